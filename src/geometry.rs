@@ -1,0 +1,175 @@
+//! How documents lie in rows.
+//!
+//! The document in column `d` is bit `d % 64` of word `d >> (6 + r)` in a row of rank `r`, and bit
+//! `d / 512` of a summary row. Matching works in three sizes:
+//!
+//! | unit   | documents | is                                                        |
+//! |--------|-----------|-----------------------------------------------------------|
+//! | line   | 512       | a cache line at rank 0, a word at rank 3, a summary bit   |
+//! | block  | 4,096     | a cache line at rank 3, a word at rank 6                  |
+//! | window | 65,536    | what one call of a kernel covers: its result stays in L1  |
+
+use std::fmt;
+use std::ops::{BitAnd, BitAndAssign, BitOr, BitOrAssign, Not};
+
+use bytemuck::{Pod, Zeroable};
+
+pub(crate) const LINE_WORDS: usize = 8;
+pub(crate) const LINE_COLUMNS: usize = 64 * LINE_WORDS;
+pub(crate) const BLOCK_LINES: usize = 8;
+pub(crate) const WINDOW_LINES: usize = 128;
+pub(crate) const WINDOW_COLUMNS: usize = WINDOW_LINES * LINE_COLUMNS;
+
+/// A row of rank `r` has one bit for every `2^r` documents.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub(crate) struct Rank(u8);
+
+impl Rank {
+    pub(crate) const COUNT: usize = 7;
+    pub(crate) const ZERO: Rank = Rank(0);
+    /// The rank at which one word covers a line.
+    pub(crate) const LINE: Rank = Rank(3);
+    /// The rank at which one word covers a block.
+    pub(crate) const BLOCK: Rank = Rank(6);
+
+    pub(crate) const fn new(rank: usize) -> Option<Rank> {
+        if rank < Rank::COUNT { Some(Rank(rank as u8)) } else { None }
+    }
+
+    /// Every rank, in the order in which rows are intersected.
+    pub(crate) fn descending() -> impl DoubleEndedIterator<Item = Rank> + Clone {
+        (0..Rank::COUNT as u8).rev().map(Rank)
+    }
+
+    #[inline]
+    pub(crate) const fn get(self) -> usize {
+        self.0 as usize
+    }
+
+    /// The most words of a row that a kernel reads to cover `lines` lines. Ranks 3 and up are read a
+    /// block at a time.
+    #[inline]
+    pub(crate) const fn words_read(self, lines: usize) -> usize {
+        let lines = if self.0 >= Rank::LINE.0 { lines.next_multiple_of(BLOCK_LINES) } else { lines };
+        (lines * LINE_WORDS) >> self.0
+    }
+}
+
+impl fmt::Display for Rank {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        self.0.fmt(f)
+    }
+}
+
+/// A document's place in the rows of its segment. Each shard starts on a whole line, so there are gaps.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub(crate) struct Column(pub(crate) u32);
+
+/// One cache line of a row.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Pod, Zeroable)]
+#[repr(C, align(64))]
+pub(crate) struct Line(pub(crate) [u64; LINE_WORDS]);
+
+impl Line {
+    pub(crate) const ZERO: Line = Line([0; LINE_WORDS]);
+    pub(crate) const ONES: Line = Line([u64::MAX; LINE_WORDS]);
+}
+
+/// A bit for each document of a window. Only the lines named by an accompanying [`LineMask`] hold
+/// anything: the others count as zero, whatever was left in them.
+pub(crate) type Window = [Line; WINDOW_LINES];
+
+/// A set of the lines of one window.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Pod, Zeroable)]
+#[repr(transparent)]
+pub(crate) struct LineMask(pub(crate) u128);
+
+impl LineMask {
+    pub(crate) const EMPTY: LineMask = LineMask(0);
+
+    /// The first `lines` lines, or all of them.
+    #[inline]
+    pub(crate) const fn first(lines: usize) -> LineMask {
+        LineMask(if lines >= WINDOW_LINES { u128::MAX } else { (1 << lines) - 1 })
+    }
+
+    #[inline]
+    pub(crate) const fn only(line: usize) -> LineMask {
+        LineMask(1 << (line % WINDOW_LINES))
+    }
+
+    #[inline]
+    pub(crate) const fn is_empty(self) -> bool {
+        self.0 == 0
+    }
+
+    #[inline]
+    pub(crate) const fn contains(self, line: usize) -> bool {
+        self.0 >> (line % WINDOW_LINES) & 1 == 1
+    }
+
+    #[inline]
+    pub(crate) const fn len(self) -> usize {
+        self.0.count_ones() as usize
+    }
+
+    /// One past the last line in the set.
+    #[inline]
+    pub(crate) const fn end(self) -> usize {
+        WINDOW_LINES - self.0.leading_zeros() as usize
+    }
+
+    /// The lines in ascending order.
+    #[inline]
+    pub(crate) fn iter(self) -> impl Iterator<Item = usize> {
+        ones(self.0 as u64).chain(ones((self.0 >> 64) as u64).map(|line| line + 64))
+    }
+}
+
+/// The positions of a word's set bits, in ascending order.
+#[inline]
+pub(crate) fn ones(mut word: u64) -> impl Iterator<Item = usize> {
+    std::iter::from_fn(move || {
+        let position = (word != 0).then(|| word.trailing_zeros() as usize)?;
+        word &= word - 1;
+        Some(position)
+    })
+}
+
+impl BitAnd for LineMask {
+    type Output = LineMask;
+    #[inline]
+    fn bitand(self, other: LineMask) -> LineMask {
+        LineMask(self.0 & other.0)
+    }
+}
+
+impl BitOr for LineMask {
+    type Output = LineMask;
+    #[inline]
+    fn bitor(self, other: LineMask) -> LineMask {
+        LineMask(self.0 | other.0)
+    }
+}
+
+impl Not for LineMask {
+    type Output = LineMask;
+    #[inline]
+    fn not(self) -> LineMask {
+        LineMask(!self.0)
+    }
+}
+
+impl BitAndAssign for LineMask {
+    #[inline]
+    fn bitand_assign(&mut self, other: LineMask) {
+        self.0 &= other.0;
+    }
+}
+
+impl BitOrAssign for LineMask {
+    #[inline]
+    fn bitor_assign(&mut self, other: LineMask) {
+        self.0 |= other.0;
+    }
+}

@@ -1,0 +1,52 @@
+//! Treatments: how many rows, of which ranks, a term is given.
+
+use crate::error::{Error, Result};
+
+/// How terms are mapped to rows. Results are exact under each; speed and size differ.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum Treatment {
+    /// A plain Bloom filter: the same number of rank-0 rows for every term (the paper's BSS).
+    Classic,
+    /// As many rank-0 rows as the term's frequency needs (BSS-FC).
+    Frequency,
+    /// The rows at each rank that the cost model rates best (BTFNL).
+    #[default]
+    Optimal,
+}
+
+/// Everything that decides the rows of a segment.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) struct Tuning {
+    pub(crate) treatment: Treatment,
+    /// The fraction of a shared row's bits that are set.
+    pub(crate) density: f64,
+    /// The floor on each term's signal-to-noise ratio.
+    pub(crate) snr: f64,
+    /// The number of length shards, or `None` to choose it.
+    pub(crate) shards: Option<usize>,
+}
+
+impl Tuning {
+    pub(crate) const MAX_SHARDS: usize = 32;
+
+    pub(crate) fn validate(&self) -> Result<()> {
+        let refuse = |name, expected| Err(Error::InvalidOption { name, expected });
+        if !(0.01..=0.9).contains(&self.density) {
+            return refuse("density", "from 0.01 to 0.9");
+        }
+        if !(0.001..=1e6).contains(&self.snr) {
+            return refuse("snr", "from 0.001 to 1000000");
+        }
+        if self.shards.is_some_and(|shards| !(1..=Self::MAX_SHARDS).contains(&shards)) {
+            return refuse("shards", "from 1 to 32");
+        }
+        Ok(())
+    }
+}
+
+impl Default for Tuning {
+    fn default() -> Self {
+        Tuning { treatment: Treatment::default(), density: 0.15, snr: 10.0, shards: None }
+    }
+}
