@@ -1,6 +1,7 @@
 //! Exact boolean keyword search over BitFunnel row tables, with queries compiled to native code.
 
 mod bytes;
+mod codegen;
 mod document;
 mod error;
 mod geometry;
