@@ -10,6 +10,10 @@ pub type Result<T, E = Error> = std::result::Result<T, E>;
 #[derive(Debug, thiserror::Error)]
 #[non_exhaustive]
 pub enum Error {
+    /// The query is malformed, or past a limit.
+    #[error(transparent)]
+    Query(#[from] crate::QueryError),
+
     /// The operating system refused a file operation.
     #[error("{}: {source}", path.display())]
     #[non_exhaustive]

@@ -5,8 +5,15 @@ mod codegen;
 mod document;
 mod error;
 mod geometry;
+mod query;
+mod text;
 mod treatment;
+#[cfg(feature = "unstable")]
+#[doc(hidden)]
+pub mod unstable;
 
 pub use document::{Document, Value, ValueKind};
 pub use error::{Error, Result};
+pub use query::{AsQuery, Dialect, Query, QueryError, QueryErrorKind};
+pub use text::{Token, Tokenizer};
 pub use treatment::Treatment;

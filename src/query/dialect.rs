@@ -1,0 +1,132 @@
+//! The dialects share a syntax, and differ in what a sequence of clauses means.
+
+use super::tree::{NodeId, Operands, Operator, Tree};
+
+/// How the clauses of a query's text combine.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum Dialect {
+    /// Every clause is required, and `OR` binds loosest.
+    #[default]
+    Standard,
+    /// Bare clauses are alternatives, `+` requires and `-` forbids. Alternatives are ignored beside a
+    /// required clause.
+    Lucene,
+}
+
+/// An operand with its signs.
+#[derive(Clone, Copy)]
+pub(super) struct Clause {
+    pub(super) node: NodeId,
+    pub(super) negated: bool,
+    pub(super) required: bool,
+}
+
+/// Collects the clauses between one pair of brackets.
+pub(super) trait Clauses {
+    const DIALECT: Dialect;
+
+    fn new() -> Self;
+
+    /// `operator` is the one written before the clause, if any.
+    fn add(&mut self, tree: &mut Tree, operator: Option<Operator>, clause: Clause);
+
+    /// There must have been a clause.
+    fn finish(self, tree: &mut Tree) -> NodeId;
+}
+
+pub(super) struct StandardClauses {
+    alternatives: Operands,
+    conjunction: Operands,
+}
+
+impl StandardClauses {
+    #[inline]
+    fn end_alternative(&mut self, tree: &mut Tree) {
+        let alternative = tree.close(std::mem::replace(&mut self.conjunction, Operands::new(Operator::And)));
+        tree.push(&mut self.alternatives, alternative);
+    }
+}
+
+impl Clauses for StandardClauses {
+    const DIALECT: Dialect = Dialect::Standard;
+
+    #[inline]
+    fn new() -> Self {
+        StandardClauses {
+            alternatives: Operands::new(Operator::Or),
+            conjunction: Operands::new(Operator::And),
+        }
+    }
+
+    #[inline]
+    fn add(&mut self, tree: &mut Tree, operator: Option<Operator>, clause: Clause) {
+        if operator == Some(Operator::Or) {
+            self.end_alternative(tree);
+        }
+        let node = if clause.negated { tree.not(clause.node) } else { clause.node };
+        tree.push(&mut self.conjunction, node);
+    }
+
+    #[inline]
+    fn finish(mut self, tree: &mut Tree) -> NodeId {
+        if self.alternatives.is_empty() {
+            return tree.close(self.conjunction);
+        }
+        self.end_alternative(tree);
+        tree.close(self.alternatives)
+    }
+}
+
+/// As in Lucene's classic parser, `AND` makes both of its neighbours required and `OR` changes nothing.
+pub(super) struct LuceneClauses {
+    /// The required and the forbidden clauses.
+    conditions: Operands,
+    alternatives: Operands,
+    any_required: bool,
+    /// Held back, as an `AND` may follow.
+    previous: Option<Clause>,
+}
+
+impl LuceneClauses {
+    fn settle_previous(&mut self, tree: &mut Tree, before_and: bool) {
+        let Some(Clause { node, negated, required }) = self.previous else { return };
+        if negated {
+            let forbidden = tree.not(node);
+            tree.push(&mut self.conditions, forbidden);
+        } else if required || before_and {
+            self.any_required = true;
+            tree.push(&mut self.conditions, node);
+        } else {
+            tree.push(&mut self.alternatives, node);
+        }
+    }
+}
+
+impl Clauses for LuceneClauses {
+    const DIALECT: Dialect = Dialect::Lucene;
+
+    fn new() -> Self {
+        LuceneClauses {
+            conditions: Operands::new(Operator::And),
+            alternatives: Operands::new(Operator::Or),
+            any_required: false,
+            previous: None,
+        }
+    }
+
+    fn add(&mut self, tree: &mut Tree, operator: Option<Operator>, clause: Clause) {
+        let is_and = operator == Some(Operator::And);
+        self.settle_previous(tree, is_and);
+        self.previous = Some(Clause { required: clause.required || is_and, ..clause });
+    }
+
+    fn finish(mut self, tree: &mut Tree) -> NodeId {
+        self.settle_previous(tree, false);
+        if !self.any_required && !self.alternatives.is_empty() {
+            let alternatives = tree.close(self.alternatives);
+            tree.push(&mut self.conditions, alternatives);
+        }
+        tree.close(self.conditions)
+    }
+}

@@ -1,0 +1,234 @@
+//! The pieces of a query's text. Each parser here reads one, and none recurses.
+
+use std::borrow::Cow;
+
+use nom::branch::alt;
+use nom::bytes::complete::{tag, take_till, take_till1, take_while, take_while1};
+use nom::character::complete::{char, one_of};
+use nom::combinator::{consumed, eof, peek, recognize, value, verify};
+use nom::sequence::{delimited, terminated};
+use nom::{IResult, Parser};
+
+use super::Dialect;
+use super::error::{Cause, Fault, Unsupported};
+use super::tree::Operator;
+use crate::text::{is_letter, is_space};
+
+pub(super) type Parsed<'a, T> = IResult<&'a str, T, Fault<'a>>;
+
+/// The result of a parser that can only fail by not matching.
+type Matched<'a, T> = IResult<&'a str, T, ()>;
+
+/// Lower-case ASCII letters and digits, which both tokenizers leave alone.
+const PLAIN: u8 = 0;
+const ORDINARY: u8 = 1;
+/// May be syntax that we refuse.
+const SUSPECT: u8 = 1 << 1;
+const COLON: u8 = 1 << 2;
+const ESCAPE: u8 = 1 << 3;
+const WIDE: u8 = 1 << 4;
+const DELIMITER: u8 = 1 << 5;
+
+static BYTE_CLASSES: [u8; 256] = {
+    let mut classes = [WIDE; 256];
+    let mut byte = 0u8;
+    while byte < 0x80 {
+        classes[byte as usize] = match byte {
+            b'a'..=b'z' | b'0'..=b'9' => PLAIN,
+            b'*' | b'?' | b'~' | b'^' | b'!' | b'[' | b'{' | b'/' => SUSPECT,
+            b':' => COLON,
+            b'\\' => ESCAPE,
+            _ if is_delimiter(byte as char) => DELIMITER,
+            _ => ORDINARY,
+        };
+        byte += 1;
+    }
+    classes
+};
+
+pub(super) const fn is_quote(c: char) -> bool {
+    matches!(c, '"' | '“' | '”' | '„' | '‟')
+}
+
+/// Whether `c` ends a word.
+pub(super) const fn is_delimiter(c: char) -> bool {
+    matches!(c, '(' | ')' | '|' | '&') || is_quote(c) || is_space(c)
+}
+
+/// The number of plain bytes that `bytes` starts with.
+#[inline]
+pub(super) fn plain_len(bytes: &[u8]) -> usize {
+    bytes.iter().position(|&byte| BYTE_CLASSES[usize::from(byte)] != PLAIN).unwrap_or(bytes.len())
+}
+
+/// A whole word of plain bytes, which is a token as it stands.
+#[inline]
+pub(super) fn plain_word(input: &str) -> Matched<'_, &str> {
+    let len = plain_len(input.as_bytes());
+    let ends = input.as_bytes().get(len).is_none_or(|&next| BYTE_CLASSES[usize::from(next)] == DELIMITER);
+    if len > 0 && ends { Ok((&input[len..], &input[..len])) } else { Err(nom::Err::Error(())) }
+}
+
+#[inline]
+pub(super) fn skip_space(input: &str) -> &str {
+    let input = input.strip_prefix(' ').unwrap_or(input);
+    match input.as_bytes().first() {
+        Some(b'!'..=b'~') | None => input,
+        Some(_) => input.trim_start_matches(is_space),
+    }
+}
+
+fn keyword<'a>(name: &'static str) -> impl Parser<&'a str, Output = &'a str, Error = ()> {
+    let delimiter = verify(nom::character::complete::anychar, |&c| is_delimiter(c));
+    terminated(tag(name), peek(alt((eof, recognize(delimiter)))))
+}
+
+/// A binary operator, and its spelling.
+#[inline]
+pub(super) fn operator(input: &str) -> Matched<'_, (&str, Operator)> {
+    match input.as_bytes().first() {
+        Some(b'|') => consumed(value(Operator::Or, alt((tag("||"), tag("|"))))).parse_complete(input),
+        Some(b'&') => consumed(value(Operator::And, alt((tag("&&"), tag("&"))))).parse_complete(input),
+        Some(b'O') => consumed(value(Operator::Or, keyword("OR"))).parse_complete(input),
+        Some(b'A') => consumed(value(Operator::And, keyword("AND"))).parse_complete(input),
+        _ => Err(nom::Err::Error(())),
+    }
+}
+
+#[inline]
+pub(super) fn not(input: &str) -> Matched<'_, &str> {
+    keyword("NOT").parse_complete(input)
+}
+
+/// Splits off any `+` and `-`, and Lucene's `!`. Like a parser, it returns the rest first.
+#[inline]
+pub(super) fn signs(input: &str, dialect: Dialect) -> (&str, &str) {
+    let is_sign = |byte: &u8| matches!(byte, b'+' | b'-') || (*byte == b'!' && dialect == Dialect::Lucene);
+    let (signs, rest) = input.split_at(input.bytes().take_while(is_sign).count());
+    (rest, signs)
+}
+
+/// What lies between two quotes, with its escapes. `input` starts with the first of them.
+///
+/// Straight and curly quotes may be nested in each other. They pair up only if nothing else closes the phrase.
+pub(super) fn quoted(input: &str) -> Parsed<'_, &str> {
+    let (opening, inside) = input.split_at(input.ceil_char_boundary(1));
+    let mut quotes = unescaped(inside).filter(|&(_, c)| is_quote(c));
+    let own_kind = quotes.clone().find(|&(_, c)| (c == '"') == (opening == "\""));
+    let (end, closing) = own_kind.or_else(|| quotes.next()).ok_or(Cause::UnclosedQuote.at(opening))?;
+    Ok((&inside[end + closing.len_utf8()..], &inside[..end]))
+}
+
+/// The text up to the next delimiter, with its escapes.
+#[derive(Clone, Copy)]
+pub(super) struct Word<'a> {
+    pub(super) text: &'a str,
+    /// The union of its bytes' classes, which saves looking for what is not there.
+    classes: u8,
+}
+
+pub(super) fn word(input: &str) -> Parsed<'_, Word<'_>> {
+    let (mut len, mut classes) = (0, PLAIN);
+    while let Some(&byte) = input.as_bytes().get(len) {
+        let class = BYTE_CLASSES[usize::from(byte)];
+        len = match class {
+            DELIMITER => break,
+            WIDE if input[len..].starts_with(is_delimiter) => break,
+            WIDE => input.ceil_char_boundary(len + 1),
+            ESCAPE if len + 1 == input.len() => return Err(Cause::DanglingEscape.at(&input[len..])),
+            ESCAPE => input.ceil_char_boundary(len + 2),
+            _ => len + 1,
+        };
+        classes |= class;
+    }
+    Ok((&input[len..], Word { text: &input[..len], classes }))
+}
+
+impl<'a> Word<'a> {
+    /// Where a field's name could end: at any colon but those of `std::vec` and `https://`.
+    pub(super) fn colons(self) -> impl Iterator<Item = usize> + Clone {
+        let text = if self.classes & COLON == 0 { "" } else { self.text };
+        let colons = unescaped(text).filter(|&(at, c)| c == ':' && at > 0).map(|(at, _)| at);
+        colons.take_while(move |&at| !text[at..].starts_with("::") && !text[at..].starts_with("://"))
+    }
+
+    /// Refuses other engines' syntax, which would quietly mean something else if taken for punctuation.
+    /// `input` starts with this word, and `attached` says that no space precedes it.
+    pub(super) fn refuse_unsupported(
+        self,
+        input: &'a str,
+        attached: bool,
+        dialect: Dialect,
+    ) -> Result<(), nom::Err<Fault<'a>>> {
+        if self.classes & SUSPECT == 0 {
+            return Ok(());
+        }
+        let refuse = |syntax, place| Err(Cause::Unsupported(syntax).at(place));
+        let (text, is_lucene) = (self.text, dialect == Dialect::Lucene);
+        if let Ok((_, range)) = range_start(input) {
+            return refuse(Unsupported::Range, range);
+        }
+        if is_lucene && text.len() > 2 && text.starts_with('/') && text.ends_with('/') {
+            return refuse(Unsupported::Pattern, text);
+        }
+        if input.strip_prefix('!').is_some_and(starts_operand) {
+            return refuse(Unsupported::Bang, &text[..1]);
+        }
+        let number_start = text.trim_end_matches(|c: char| c.is_ascii_digit() || c == '.').len();
+        for (at, c) in unescaped(text) {
+            let is_suffix = at + 1 == number_start && (at > 0 || attached);
+            match c {
+                '*' => return refuse(Unsupported::Wildcard, &text[at..=at]),
+                '?' if is_lucene => return refuse(Unsupported::Wildcard, &text[at..=at]),
+                '~' if is_suffix => return refuse(Unsupported::Fuzzy, &text[at..]),
+                '^' if is_suffix && number_start < text.len() => {
+                    return refuse(Unsupported::Boost, &text[at..]);
+                }
+                _ => {}
+            }
+        }
+        Ok(())
+    }
+}
+
+/// The `[a TO` of a range. Any other square or curly bracket is punctuation.
+fn range_start(input: &str) -> Matched<'_, &str> {
+    let bound = alt((delimited(char('"'), take_till(is_quote), char('"')), take_till1(is_delimiter)));
+    recognize((one_of("[{"), take_while(is_space), bound, take_while1(is_space), keyword("TO")))
+        .parse_complete(input)
+}
+
+/// The `>=` of `year:>=1999`. `input` follows the colon.
+pub(super) fn comparison(input: &str) -> Matched<'_, &str> {
+    alt((tag(">="), tag("<="), tag(">"), tag("<"))).parse_complete(input)
+}
+
+/// Whether text before a colon was surely meant as a field's name, unlike that of `12:30`.
+pub(super) fn resembles_name(name: &str) -> bool {
+    name.starts_with(|c| is_letter(c) || matches!(c, '_' | '@'))
+        && name.chars().all(|c| is_letter(c) || c.is_ascii_digit() || "_@.- ".contains(c))
+}
+
+/// Whether text after a colon or `!` was surely meant as its operand, unlike that of `C:\` or `!=`.
+pub(super) fn starts_operand(input: &str) -> bool {
+    input.starts_with(|c| is_letter(c) || c.is_ascii_digit() || is_quote(c) || "(_-+*[{<>".contains(c))
+}
+
+pub(super) fn unescape(text: &str) -> Cow<'_, str> {
+    if !text.contains('\\') {
+        return Cow::Borrowed(text);
+    }
+    let mut characters = text.chars();
+    std::iter::from_fn(|| characters.next().and_then(|c| if c == '\\' { characters.next() } else { Some(c) }))
+        .collect()
+}
+
+/// The characters that may be syntax, with their offsets.
+fn unescaped(text: &str) -> impl Iterator<Item = (usize, char)> + Clone {
+    let mut escaped = false;
+    text.char_indices().filter(move |&(_, c)| {
+        let is_literal = escaped;
+        escaped = !is_literal && c == '\\';
+        !is_literal && !escaped
+    })
+}

@@ -1,0 +1,42 @@
+use super::*;
+
+#[test]
+fn text_goes_through_the_tokenizer_and_is_never_syntax() {
+    assert_eq!(printed(Query::word("Well-Known")), "\"well known\"");
+    assert_eq!(printed(Query::phrase("a OR (b*")), "\"a or b\"");
+    assert_eq!(printed(Query::text("NOT -a ... title:b\\")), "not a \"title b\"");
+}
+
+#[test]
+fn tokens_and_ids_are_verbatim() {
+    assert_eq!(printed(Query::token("Ab")), "Ab");
+    assert_eq!(printed(Query::tokens(["C++", "X"]).field("Title")), "title:\"C++ X\"");
+    assert_eq!(printed(Query::id("A b").or(Query::word("C-d").field("id"))), "id:\"A b\" | id:\"C-d\"");
+}
+
+#[test]
+fn the_innermost_field_wins() {
+    let query = Query::word("a").field("text").or(!Query::word("b")).field("title").or(Query::word("c"));
+    assert_eq!(printed(query), "text:a | -title:b | c");
+}
+
+#[test]
+fn empty_lists_are_the_identities() {
+    assert_eq!(printed(Query::all_of([])), "*");
+    assert_eq!(printed(Query::any_of([])), "-*");
+    assert_eq!(printed(Query::any_of([]).or(Query::word("a"))), "a");
+    assert_eq!(printed(Query::any_of([]).and(Query::word("a"))), "-* a");
+    assert_eq!(printed(Query::all().or(Query::word("a"))), "* | a");
+    assert_eq!(printed(Query::any_of([Query::any_of([]).field("text"), Query::word("a")])), "a");
+}
+
+#[test]
+fn faults_are_reported_without_a_place() {
+    for query in
+        [Query::word("..."), Query::text(" "), Query::tokens([""; 0]), Query::all().and(Query::phrase(""))]
+    {
+        let error = refusal(query);
+        assert_eq!((error.kind(), error.span()), (NoWord, None));
+    }
+    assert_eq!(refusal(Query::word("a").field("titel")).kind(), UnknownField);
+}
