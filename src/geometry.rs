@@ -61,6 +61,98 @@ impl fmt::Display for Rank {
     }
 }
 
+/// The kind of a row: one of the ranks, or a summary, which comes before them all.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub(crate) struct Level(u8);
+
+impl Level {
+    pub(crate) const COUNT: usize = Rank::COUNT + 1;
+    pub(crate) const SUMMARY: Level = Level(Rank::COUNT as u8);
+
+    /// The level that the low three bits name.
+    #[inline]
+    pub(crate) const fn from_bits(bits: u32) -> Level {
+        Level((bits % Level::COUNT as u32) as u8)
+    }
+
+    /// Every level, in the order in which rows are intersected.
+    pub(crate) fn descending() -> impl DoubleEndedIterator<Item = Level> + Clone {
+        (0..Level::COUNT as u8).rev().map(Level)
+    }
+
+    #[inline]
+    pub(crate) const fn index(self) -> usize {
+        self.0 as usize % Level::COUNT
+    }
+
+    #[inline]
+    pub(crate) const fn rank(self) -> Option<Rank> {
+        Rank::new(self.0 as usize)
+    }
+
+    /// The bit of a row that covers a column of its shard.
+    #[inline]
+    pub(crate) const fn bit(self, column: usize) -> usize {
+        match self.rank() {
+            Some(rank) => column >> (6 + rank.0) << 6 | column & 63,
+            None => column / LINE_COLUMNS,
+        }
+    }
+
+    /// The bits of a row that cover at least one of a shard's documents.
+    pub(crate) fn bits_used(self, documents: usize) -> usize {
+        match self.rank() {
+            Some(rank) => documents / (64 << rank.0) * 64 + (documents % (64 << rank.0)).min(64),
+            None => documents.div_ceil(LINE_COLUMNS),
+        }
+    }
+
+    /// The words from one row to the next. Long rows are whole cache lines. Short ones divide a line,
+    /// so that a small shard is not mostly padding.
+    pub(crate) fn stride(self, documents: usize) -> usize {
+        match self.bits_used(documents).div_ceil(64) {
+            words @ ..LINE_WORDS => words.next_power_of_two(),
+            words => words.next_multiple_of(LINE_WORDS),
+        }
+    }
+}
+
+impl From<Rank> for Level {
+    #[inline]
+    fn from(rank: Rank) -> Level {
+        Level(rank.0)
+    }
+}
+
+impl fmt::Display for Level {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self.rank() {
+            Some(rank) => f.pad(&format!("rank {rank}")),
+            None => f.pad("summary"),
+        }
+    }
+}
+
+/// A row, named by where it starts in its segment's row table, in words.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub(crate) struct RowId(pub(crate) u32);
+
+/// A row with a rank, as kernels take it.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) struct Row {
+    pub(crate) id: RowId,
+    pub(crate) rank: Rank,
+}
+
+impl Row {
+    /// The words that a kernel may read to cover the first `lines` lines of a window.
+    #[inline]
+    pub(crate) fn window(self, table: &[u64], window: usize, lines: usize) -> &[u64] {
+        let start = self.id.0 as usize + window * self.rank.words_read(WINDOW_LINES);
+        &table[start..start + self.rank.words_read(lines)]
+    }
+}
+
 /// A document's place in the rows of its segment. Each shard starts on a whole line, so there are gaps.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub(crate) struct Column(pub(crate) u32);

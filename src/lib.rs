@@ -5,7 +5,9 @@ mod codegen;
 mod document;
 mod error;
 mod geometry;
+mod kernel;
 mod query;
+mod signature;
 mod text;
 mod treatment;
 #[cfg(feature = "unstable")]

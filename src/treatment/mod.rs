@@ -1,5 +1,17 @@
 //! Treatments: how many rows, of which ranks, a term is given.
 
+mod model;
+mod optimiser;
+mod recipe;
+mod sharding;
+#[cfg(test)]
+mod tests;
+
+pub(crate) use model::{Model, Signal};
+pub(crate) use optimiser::{Choice, Optimiser};
+pub(crate) use recipe::{Recipe, SharedRows};
+pub(crate) use sharding::{Lengths, shard_limits};
+
 use crate::error::{Error, Result};
 
 /// How terms are mapped to rows. Results are exact under each; speed and size differ.

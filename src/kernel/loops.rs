@@ -1,0 +1,264 @@
+//! The kernels, over any [`Vector`]. Every function here requires a CPU with `V`'s instruction set.
+//!
+//! An intersection takes a few rows at a time across all the lines that are still alive. No load then
+//! waits for a branch, so many cache misses are in flight at once.
+//!
+//! Vector code stays out of closures, which would not inherit the caller's target features.
+
+use super::Conjunction;
+use super::vector::{LIST_SLACK, Vector};
+use crate::geometry::{BLOCK_LINES, LINE_COLUMNS, Line, LineMask, Rank, Row, WINDOW_LINES, Window, ones};
+
+/// At the usual density a line of 512 documents seldom dies before its fourth row.
+const ROWS_PER_PASS: usize = 4;
+
+/// A word for each line of a window: a rank-3 row.
+type Words = [Line; WINDOW_LINES / BLOCK_LINES];
+
+/// Runs the body for each line of a mask, in ascending order.
+macro_rules! for_each_line {
+    ($line:ident in $lines:expr => $body:block) => {
+        for (first, half) in [(0, $lines.0 as u64), (64, ($lines.0 >> 64) as u64)] {
+            for bit in ones(half) {
+                let $line = (first + bit) % WINDOW_LINES;
+                $body
+            }
+        }
+    };
+}
+
+/// Stores the body's vector for each line of a mask, and gives the lines where it is not zero.
+macro_rules! map_lines {
+    ($line:ident in $lines:expr, $out:expr => $body:block) => {{
+        let mut halves = [$lines.0 as u64, ($lines.0 >> 64) as u64];
+        for (first, half) in [0, 64].into_iter().zip(&mut halves) {
+            let mut zero = 0;
+            for bit in ones(*half) {
+                let $line = (first + bit) % WINDOW_LINES;
+                let vector = $body;
+                $out[$line] = vector.to_line();
+                zero |= u64::from(vector.is_zero()) << bit;
+            }
+            *half &= !zero;
+        }
+        LineMask(u128::from(halves[0]) | u128::from(halves[1]) << 64)
+    }};
+}
+
+#[inline(always)]
+unsafe fn load<V: Vector>(line: &Line) -> V {
+    // SAFETY: a line is eight readable words.
+    unsafe { V::spread::<0>(line.0.as_ptr()) }
+}
+
+/// Vector `index` of the row that `words` becomes when each is repeated `1 << shift` times.
+#[inline(always)]
+unsafe fn spread<V: Vector>(words: &[u64], index: usize, shift: usize) -> V {
+    let words = words[(index * 8) >> shift..][..8 >> shift].as_ptr();
+    // SAFETY: `8 >> shift` words were sliced just above.
+    unsafe {
+        match shift {
+            0 => V::spread::<0>(words),
+            1 => V::spread::<1>(words),
+            2 => V::spread::<2>(words),
+            _ => V::spread::<3>(words),
+        }
+    }
+}
+
+#[inline(always)]
+pub(super) unsafe fn intersect<V: Vector>(
+    all: &Conjunction<'_>,
+    mut live: LineMask,
+    out: &mut Window,
+) -> LineMask {
+    let high = all.rows.iter().take_while(|row| row.rank >= Rank::LINE).count();
+    let middle = all.rows[high..].iter().take_while(|row| row.rank > Rank::ZERO).count();
+    let (high, (middle, mut low)) = (&all.rows[..high], all.rows[high..].split_at(middle));
+
+    // SAFETY: the instruction set is the caller's promise, and every row is sliced to cover `live`.
+    unsafe {
+        if high.is_empty() && middle.is_empty() && !low.is_empty() {
+            let rows;
+            (rows, low) = low.split_at(low.len().min(ROWS_PER_PASS));
+            live = pass::<V>(all, rows, all.within.map(|within| within.as_ptr()), live, out.as_mut_ptr());
+        } else {
+            let mut words: Words = [Line::ONES; _];
+            live = intersect_blocks::<V>(all, high, live, &mut words);
+            live = descend::<V>(all, &words, middle, live, out);
+        }
+        for rows in low.chunks(ROWS_PER_PASS) {
+            if live.is_empty() {
+                break;
+            }
+            let out = out.as_mut_ptr();
+            live = pass::<V>(all, rows, Some(out), live, out);
+        }
+    }
+    live
+}
+
+/// Intersects ranks 6 to 3, a block at a time, and returns the lines whose word is not zero.
+#[inline(always)]
+unsafe fn intersect_blocks<V: Vector>(
+    all: &Conjunction<'_>,
+    rows: &[Row],
+    live: LineMask,
+    words: &mut Words,
+) -> LineMask {
+    let lines = live.end();
+    let mut alive = live.0.to_le_bytes();
+    for pair in rows.chunks(2) {
+        let mut blocks = 0;
+        for (block, &lines) in alive.iter().enumerate() {
+            blocks |= u64::from(lines != 0) << block;
+        }
+        let (a, b) = (pair[0], pair[pair.len() - 1]);
+        let (a_words, b_words) =
+            (a.window(all.table, all.window, lines), b.window(all.table, all.window, lines));
+        for block in ones(blocks) {
+            let block = block % words.len();
+            // SAFETY: the instruction set is the caller's promise.
+            let vector = unsafe {
+                load::<V>(&words[block])
+                    .and(spread(a_words, block, a.rank.get() - Rank::LINE.get()))
+                    .and(spread(b_words, block, b.rank.get() - Rank::LINE.get()))
+            };
+            words[block] = vector.to_line();
+            alive[block] &= vector.nonzero_words();
+        }
+    }
+    LineMask(u128::from_le_bytes(alive))
+}
+
+/// Broadcasts each line's word from the higher ranks, and intersects ranks 2 and 1.
+#[inline(always)]
+unsafe fn descend<V: Vector>(
+    all: &Conjunction<'_>,
+    words: &Words,
+    rows: &[Row],
+    mut live: LineMask,
+    out: &mut Window,
+) -> LineMask {
+    // SAFETY: the instruction set is the caller's promise.
+    unsafe {
+        live = map_lines!(line in live, out => {
+            let word = V::splat(words[line / BLOCK_LINES].0[line % BLOCK_LINES]);
+            match all.within {
+                Some(within) => word.and(load(&within[line])),
+                None => word,
+            }
+        });
+        for row in rows {
+            let words = row.window(all.table, all.window, live.end());
+            live = map_lines!(line in live, out => { load::<V>(&out[line]).and(spread(words, line, row.rank.get())) });
+        }
+    }
+    live
+}
+
+/// Intersects one to four rank-0 rows with `start`. Both pointers are to whole windows, maybe the same.
+#[inline(always)]
+unsafe fn pass<V: Vector>(
+    all: &Conjunction<'_>,
+    rows: &[Row],
+    start: Option<*const Line>,
+    live: LineMask,
+    out: *mut Line,
+) -> LineMask {
+    let mut sources = [std::ptr::null(); ROWS_PER_PASS + 1];
+    for (source, row) in sources.iter_mut().zip(rows) {
+        *source = Row { rank: Rank::ZERO, ..*row }.window(all.table, all.window, live.end()).as_ptr();
+    }
+    if let Some(start) = start {
+        sources[rows.len()] = start.cast();
+    }
+    // SAFETY: that many sources are set, and each covers the live lines.
+    unsafe {
+        match rows.len() + usize::from(start.is_some()) {
+            1 => and_lines::<V, 1>(&sources, live, out),
+            2 => and_lines::<V, 2>(&sources, live, out),
+            3 => and_lines::<V, 3>(&sources, live, out),
+            4 => and_lines::<V, 4>(&sources, live, out),
+            _ => and_lines::<V, 5>(&sources, live, out),
+        }
+    }
+}
+
+/// The first `N` sources and `out` must cover the live lines.
+#[inline(always)]
+unsafe fn and_lines<V: Vector, const N: usize>(
+    sources: &[*const u64],
+    live: LineMask,
+    out: *mut Line,
+) -> LineMask {
+    // SAFETY: the caller's promise. No reference to `out` is alive while a source is read.
+    unsafe {
+        map_lines!(line in live, (*out.cast::<Window>()) => {
+            let mut vector = V::spread::<0>(sources[0].add(8 * line));
+            for source in &sources[1..N] {
+                vector = vector.and(V::spread::<0>(source.add(8 * line)));
+            }
+            vector
+        })
+    }
+}
+
+#[inline(always)]
+pub(super) unsafe fn unite<V: Vector>(
+    bits: &mut Window,
+    lines: LineMask,
+    other: &Window,
+    other_lines: LineMask,
+) {
+    for_each_line!(line in other_lines => {
+        // SAFETY: the instruction set is the caller's promise.
+        bits[line] = unsafe { held::<V>(bits, lines, line).or(load(&other[line])) }.to_line();
+    });
+}
+
+#[inline(always)]
+pub(super) unsafe fn subtract<V: Vector>(
+    bits: &mut Window,
+    lines: LineMask,
+    whole: Option<&Window>,
+    live: LineMask,
+) -> LineMask {
+    map_lines!(line in live, bits => {
+        let whole = whole.map_or(&Line::ONES, |whole| &whole[line]);
+        // SAFETY: the instruction set is the caller's promise.
+        unsafe { load::<V>(whole).and_not(held(bits, lines, line)) }
+    })
+}
+
+/// A line of a window, or zero if it is not among the window's `lines`. There is no branch to mispredict.
+#[inline(always)]
+unsafe fn held<V: Vector>(bits: &Window, lines: LineMask, line: usize) -> V {
+    // SAFETY: the instruction set is the caller's promise.
+    unsafe { load(std::hint::select_unpredictable(lines.contains(line), &bits[line], &Line::ZERO)) }
+}
+
+#[inline(always)]
+pub(super) unsafe fn count<V: Vector>(bits: &Window, lines: LineMask) -> u64 {
+    // SAFETY: the instruction set is the caller's promise.
+    unsafe {
+        let mut totals = V::splat(0);
+        for_each_line!(line in lines => {
+            totals = load::<V>(&bits[line]).add_ones_to(totals);
+        });
+        totals.to_line().0.iter().sum()
+    }
+}
+
+#[inline(always)]
+pub(super) unsafe fn list<V: Vector>(bits: &Window, lines: LineMask, first: u32, out: &mut Vec<u32>) {
+    for_each_line!(line in lines => {
+        out.reserve(LINE_COLUMNS + LIST_SLACK);
+        let first = first.wrapping_add((line * LINE_COLUMNS) as u32);
+        // SAFETY: there is room for a full line and the slack, and `list` initialises what it counts.
+        unsafe {
+            let len = load::<V>(&bits[line]).list(&bits[line], first, out.as_mut_ptr().add(out.len()));
+            out.set_len(out.len() + len);
+        }
+    });
+}

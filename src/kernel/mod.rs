@@ -1,0 +1,165 @@
+//! Precompiled vector kernels: a portable set, and AVX2 and AVX-512 sets chosen at run time.
+//!
+//! Each kernel is written once, in `loops`, over the operations on a cache line that `Vector` names.
+
+#![allow(unsafe_code)]
+
+#[cfg(target_arch = "x86_64")]
+mod avx2;
+#[cfg(target_arch = "x86_64")]
+mod avx512;
+mod loops;
+mod portable;
+#[cfg(test)]
+mod tests;
+mod vector;
+
+use std::fmt;
+use std::sync::LazyLock;
+
+use crate::geometry::{LineMask, Row, Window};
+
+/// Rows to intersect in one window.
+#[derive(Clone, Copy)]
+pub(crate) struct Conjunction<'a> {
+    pub(crate) table: &'a [u64],
+    /// In descending order of rank.
+    pub(crate) rows: &'a [Row],
+    pub(crate) window: usize,
+    /// Earlier results to intersect as well.
+    pub(crate) within: Option<&'a Window>,
+}
+
+/// The kernels for one instruction set. A value exists only for sets that this CPU has.
+pub(crate) struct Kernels {
+    name: &'static str,
+    intersect: unsafe fn(&Conjunction<'_>, LineMask, &mut Window) -> LineMask,
+    unite: unsafe fn(&mut Window, LineMask, &Window, LineMask),
+    subtract: unsafe fn(&mut Window, LineMask, Option<&Window>, LineMask) -> LineMask,
+    count: unsafe fn(&Window, LineMask) -> u64,
+    list: unsafe fn(&Window, LineMask, u32, &mut Vec<u32>),
+}
+
+impl Kernels {
+    /// Every set that this CPU can run, the fastest first.
+    pub(crate) fn available() -> impl Iterator<Item = &'static Kernels> {
+        #[cfg(target_arch = "x86_64")]
+        let vector = [avx512::detect(), avx2::detect()];
+        #[cfg(not(target_arch = "x86_64"))]
+        let vector: [Option<&'static Kernels>; 0] = [];
+        vector.into_iter().flatten().chain([Kernels::portable()])
+    }
+
+    pub(crate) fn portable() -> &'static Kernels {
+        &portable::KERNELS
+    }
+
+    #[inline]
+    pub(crate) fn best() -> &'static Kernels {
+        static BEST: LazyLock<&Kernels> =
+            LazyLock::new(|| Kernels::available().next().unwrap_or(Kernels::portable()));
+        *BEST
+    }
+
+    pub(crate) fn name(&self) -> &'static str {
+        self.name
+    }
+
+    /// Writes the intersection on the `live` lines, and returns those of them that are not zero.
+    #[inline]
+    pub(crate) fn intersect(&self, rows: &Conjunction<'_>, live: LineMask, out: &mut Window) -> LineMask {
+        // SAFETY: `self` exists, so the CPU has the instructions.
+        unsafe { (self.intersect)(rows, live, out) }
+    }
+
+    /// Adds `other` to `bits`, which then holds the lines of both.
+    #[inline]
+    pub(crate) fn unite(&self, bits: &mut Window, lines: LineMask, other: &Window, other_lines: LineMask) {
+        // SAFETY: as in `intersect`.
+        unsafe { (self.unite)(bits, lines, other, other_lines) }
+    }
+
+    /// Replaces `bits` by what it leaves of the `live` lines of `whole`, which is all ones if absent.
+    /// Returns the lines that are not zero.
+    #[inline]
+    pub(crate) fn subtract(
+        &self,
+        bits: &mut Window,
+        lines: LineMask,
+        whole: Option<&Window>,
+        live: LineMask,
+    ) -> LineMask {
+        // SAFETY: as in `intersect`.
+        unsafe { (self.subtract)(bits, lines, whole, live) }
+    }
+
+    #[inline]
+    pub(crate) fn count(&self, bits: &Window, lines: LineMask) -> u64 {
+        // SAFETY: as in `intersect`.
+        unsafe { (self.count)(bits, lines) }
+    }
+
+    /// Appends `first` plus the position of each set bit.
+    #[inline]
+    pub(crate) fn list(&self, bits: &Window, lines: LineMask, first: u32, out: &mut Vec<u32>) {
+        // SAFETY: as in `intersect`.
+        unsafe { (self.list)(bits, lines, first, out) }
+    }
+}
+
+impl fmt::Debug for Kernels {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(self.name)
+    }
+}
+
+/// Starts loading a value into the cache.
+#[inline(always)]
+pub(crate) fn prefetch<T>(value: &T) {
+    #[cfg(target_arch = "x86_64")]
+    // SAFETY: SSE is part of x86-64, and a prefetch never faults.
+    unsafe {
+        use std::arch::x86_64::{_MM_HINT_T0, _mm_prefetch};
+        _mm_prefetch::<_MM_HINT_T0>(std::ptr::from_ref(value).cast());
+    }
+    #[cfg(not(target_arch = "x86_64"))]
+    let _ = value;
+}
+
+/// Defines `KERNELS`: the shared loops, compiled for one `Vector` with the given attributes.
+macro_rules! kernels {
+    ($name:literal, $vector:ty $(, #[$features:meta])?) => {
+        pub(super) static KERNELS: super::Kernels = {
+            use $crate::geometry::{LineMask, Window};
+            use super::{Conjunction, loops};
+
+            $(#[$features])?
+            unsafe fn intersect(rows: &Conjunction<'_>, live: LineMask, out: &mut Window) -> LineMask {
+                // SAFETY: the caller vouches for the instruction set.
+                unsafe { loops::intersect::<$vector>(rows, live, out) }
+            }
+            $(#[$features])?
+            unsafe fn unite(bits: &mut Window, lines: LineMask, other: &Window, other_lines: LineMask) {
+                // SAFETY: the caller vouches for the instruction set.
+                unsafe { loops::unite::<$vector>(bits, lines, other, other_lines) }
+            }
+            $(#[$features])?
+            unsafe fn subtract(bits: &mut Window, lines: LineMask, whole: Option<&Window>, live: LineMask) -> LineMask {
+                // SAFETY: the caller vouches for the instruction set.
+                unsafe { loops::subtract::<$vector>(bits, lines, whole, live) }
+            }
+            $(#[$features])?
+            unsafe fn count(bits: &Window, lines: LineMask) -> u64 {
+                // SAFETY: the caller vouches for the instruction set.
+                unsafe { loops::count::<$vector>(bits, lines) }
+            }
+            $(#[$features])?
+            unsafe fn list(bits: &Window, lines: LineMask, first: u32, out: &mut Vec<u32>) {
+                // SAFETY: the caller vouches for the instruction set.
+                unsafe { loops::list::<$vector>(bits, lines, first, out) }
+            }
+            super::Kernels { name: $name, intersect, unite, subtract, count, list }
+        };
+    };
+}
+use kernels;

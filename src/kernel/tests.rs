@@ -1,0 +1,83 @@
+use super::*;
+use crate::geometry::{LINE_COLUMNS, Level, Line, Rank, RowId, WINDOW_COLUMNS, WINDOW_LINES};
+
+fn random_word(random: &mut fastrand::Rng, thinning: u32) -> u64 {
+    (0..thinning).fold(u64::MAX, |word, _| word & random.u64(..))
+}
+
+fn random_window(random: &mut fastrand::Rng) -> (Window, LineMask) {
+    let window = std::array::from_fn(|_| {
+        let thinning = random.u32(..10);
+        Line(std::array::from_fn(|_| random_word(random, thinning)))
+    });
+    (window, LineMask(random.u128(..) >> random.u32(..128)))
+}
+
+fn positions(bits: &Window, lines: LineMask) -> Vec<u32> {
+    let set = |&column: &usize| bits[column / LINE_COLUMNS].0[column / 64 % 8] >> (column % 64) & 1 == 1;
+    let columns = lines.iter().flat_map(|line| line * LINE_COLUMNS..(line + 1) * LINE_COLUMNS);
+    columns.filter(set).map(|column| column as u32).collect()
+}
+
+#[test]
+fn every_set_counts_lists_unites_and_subtracts_as_sets_do() {
+    let mut random = fastrand::Rng::with_seed(1);
+    for _ in 0..10 {
+        let ((a, a_lines), (b, b_lines)) = (random_window(&mut random), random_window(&mut random));
+        let (in_a, in_b) = (positions(&a, a_lines), positions(&b, b_lines));
+        let mut union = [&in_a[..], &in_b].concat();
+        union.sort_unstable();
+        union.dedup();
+        let only_b: Vec<u32> =
+            in_b.iter().copied().filter(|column| in_a.binary_search(column).is_err()).collect();
+
+        for kernels in Kernels::available() {
+            assert_eq!(kernels.count(&a, a_lines), in_a.len() as u64, "{kernels:?}");
+            let mut listed = vec![7];
+            kernels.list(&a, a_lines, 0, &mut listed);
+            assert_eq!(listed[1..], in_a, "{kernels:?}");
+
+            let mut bits = a;
+            kernels.unite(&mut bits, a_lines, &b, b_lines);
+            assert_eq!(positions(&bits, a_lines | b_lines), union, "{kernels:?}");
+
+            let mut bits = a;
+            let lines = kernels.subtract(&mut bits, a_lines, Some(&b), b_lines);
+            assert_eq!(positions(&bits, lines), only_b, "{kernels:?}");
+        }
+    }
+}
+
+#[test]
+fn every_set_intersects_any_mix_of_ranks() {
+    let mut random = fastrand::Rng::with_seed(2);
+    let table: Vec<u64> = (0..8 * WINDOW_LINES * 4).map(|_| !random_word(&mut random, 2)).collect();
+    for _ in 0..30 {
+        let mut rows: Vec<Row> = (0..random.usize(..12))
+            .map(|_| Row {
+                id: RowId(random.u32(..2048)),
+                rank: Rank::new(random.usize(..12)).unwrap_or(Rank::ZERO),
+            })
+            .collect();
+        rows.sort_by_key(|row| std::cmp::Reverse(row.rank));
+        let (earlier, live) = random_window(&mut random);
+        let within = random.bool().then_some(&earlier);
+        let mut expected = positions(within.unwrap_or(&[Line::ONES; _]), live);
+        expected.retain(|&column| {
+            rows.iter().all(|row| {
+                let bit = Level::from(row.rank).bit(WINDOW_COLUMNS + column as usize);
+                table[row.id.0 as usize + bit / 64] >> (bit % 64) & 1 == 1
+            })
+        });
+        for kernels in Kernels::available() {
+            let mut out = [Line::ONES; _];
+            let lines = kernels.intersect(
+                &Conjunction { table: &table, rows: &rows, window: 1, within },
+                live,
+                &mut out,
+            );
+            assert_eq!(positions(&out, lines), expected, "{kernels:?} {rows:?}");
+            assert!(lines.iter().all(|line| out[line] != Line::ZERO));
+        }
+    }
+}

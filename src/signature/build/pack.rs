@@ -1,0 +1,170 @@
+//! Gives each term of a shard its rows, so that the shared ones fill evenly to the target density.
+
+use std::collections::HashMap;
+
+use smallvec::SmallVec;
+
+use super::split::ShardTerm;
+use crate::geometry::{LINE_COLUMNS, Level, RowId};
+use crate::signature::ShardLayout;
+use crate::signature::entry::draw_rows;
+use crate::treatment::{Choice, Lengths, Model, Optimiser, Recipe, SharedRows, Tuning};
+
+/// A term that fills a whole row tries this many seeds, and a lighter one fewer in proportion.
+const SEEDS_PER_ROW_FILLED: f32 = 256.0;
+
+#[derive(Clone, Copy)]
+pub(super) struct PlacedTerm {
+    pub(super) recipe: Recipe,
+    pub(super) seed: u8,
+    /// Where its row numbers start in `Placement::private`.
+    private: u32,
+}
+
+pub(super) struct Placement {
+    /// In the order of the shard's terms.
+    pub(super) terms: Vec<PlacedTerm>,
+    private: Vec<u32>,
+}
+
+impl Placement {
+    pub(super) fn private_rows(&self, term: &PlacedTerm) -> SmallVec<[(Level, u32); Level::COUNT]> {
+        term.recipe.private_levels().zip(self.private[term.private as usize..].iter().copied()).collect()
+    }
+
+    /// Calls `visit` with each row of the shard's `index`-th term.
+    pub(super) fn each_row(
+        &self,
+        index: usize,
+        hash: u64,
+        layout: &ShardLayout,
+        mut visit: impl FnMut(Level, RowId),
+    ) {
+        let term = &self.terms[index];
+        for (level, number) in self.private_rows(term) {
+            visit(level, layout.levels[level.index()].row(number));
+        }
+        for level in term.recipe.shared.levels() {
+            let rows = &layout.levels[level.index()];
+            let numbers = draw_rows(hash, term.seed, level, rows.shared).take(term.recipe.shared.at(level));
+            numbers.for_each(|number| visit(level, rows.row(number)));
+        }
+    }
+}
+
+/// Sets the row counts and the prediction in `layout`.
+pub(super) fn place(
+    layout: &mut ShardLayout,
+    terms: &[ShardTerm<'_>],
+    lengths: &Lengths,
+    tuning: &Tuning,
+) -> Placement {
+    let model = Model::new(lengths, tuning.density);
+    let mut optimiser = Optimiser::new(&model, tuning);
+    let mut demand = [0.0; Level::COUNT];
+    let mut placed = Vec::with_capacity(terms.len());
+    let mut line_counts = Vec::with_capacity(terms.len());
+    let mut shares = Shares { model: &model, known: HashMap::new(), last: None };
+    for term in terms {
+        let lines = term.columns.chunk_by(|a, b| a / LINE_COLUMNS as u32 == b / LINE_COLUMNS as u32).count();
+        let Choice { recipe, noise_ratio } = optimiser.choose(term.columns.len(), lines);
+        layout.predicted_exceptions += noise_ratio * term.columns.len() as f64;
+        let share = shares.of(term.columns.len(), lines);
+        for level in recipe.shared.levels() {
+            demand[level.index()] += recipe.shared.at(level) as f64 * f64::from(share[level.index()]);
+            // A term's rows should differ, however little there is to store.
+            let rows = &mut layout.levels[level.index()].shared;
+            *rows = (*rows).max(2 * recipe.shared.at(level) as u32);
+        }
+        placed.push(PlacedTerm { recipe, seed: 0, private: 0 });
+        line_counts.push(lines as u32);
+    }
+    for (level, demand) in layout.levels.iter_mut().zip(demand) {
+        level.shared = level.shared.max(demand.ceil() as u32);
+    }
+
+    let mut loads = Loads(layout.levels.map(|level| vec![0.0; level.shared as usize]));
+    let mut private = Vec::new();
+    // Terms with the same documents have the same private rows. In a tiny shard that is most of them.
+    let mut owners = HashMap::<(Level, &[u32]), u32>::new();
+    for ((term, placed), &lines) in terms.iter().zip(&mut placed).zip(&line_counts) {
+        placed.seed =
+            loads.add(term.hash, placed.recipe.shared, &shares.of(term.columns.len(), lines as usize));
+        placed.private = private.len() as u32;
+        for level in placed.recipe.private_levels() {
+            let rows = &mut layout.levels[level.index()];
+            private.push(*owners.entry((level, term.columns)).or_insert_with(|| {
+                rows.private += 1;
+                rows.shared.saturating_add(rows.private - 1)
+            }));
+        }
+    }
+    Placement { terms: placed, private }
+}
+
+/// The part of a row that a term fills at each level.
+type Share = [f32; Level::COUNT];
+
+/// Remembers shares, since most terms have one of a few small sizes.
+struct Shares<'a> {
+    model: &'a Model,
+    known: HashMap<(usize, usize), Share>,
+    last: Option<((usize, usize), Share)>,
+}
+
+impl Shares<'_> {
+    fn of(&mut self, documents: usize, lines: usize) -> Share {
+        if let Some((_, share)) = self.last.filter(|&(size, _)| size == (documents, lines)) {
+            return share;
+        }
+        let model = self.model;
+        let share = *self.known.entry((documents, lines)).or_insert_with(|| {
+            let signal = model.signal(documents, lines);
+            std::array::from_fn(|level| model.row_share(signal, Level::from_bits(level as u32)) as f32)
+        });
+        self.last = Some(((documents, lines), share));
+        share
+    }
+}
+
+/// How full each shared row is, where 1 is the target density.
+struct Loads([Vec<f32>; Level::COUNT]);
+
+impl Loads {
+    /// Adds a term to the emptiest rows that its seeds offer, and returns that seed.
+    fn add(&mut self, hash: u64, shared: SharedRows, share: &Share) -> u8 {
+        let heaviest = shared.levels().map(|level| share[level.index()]).fold(0.0, f32::max);
+        let (mut best, mut least) = (0, f32::INFINITY);
+        // The lightest terms are so many that they fill rows evenly by chance.
+        let last_seed = (heaviest * SEEDS_PER_ROW_FILLED) as u8;
+        for seed in (0..=last_seed).filter(|_| last_seed > 0) {
+            let crowding = shared
+                .levels()
+                .map(|level| self.crowding(hash, seed, level, shared.at(level)) * share[level.index()])
+                .sum();
+            if crowding < least {
+                (best, least) = (seed, crowding);
+            }
+        }
+        for level in shared.levels() {
+            let loads = &mut self.0[level.index()];
+            for row in draw_rows(hash, best, level, loads.len() as u32).take(shared.at(level)) {
+                loads[row as usize] += share[level.index()];
+            }
+        }
+        best
+    }
+
+    fn crowding(&self, hash: u64, seed: u8, level: Level, count: usize) -> f32 {
+        // A row drawn twice filters once, which is as bad as a row this full.
+        const REPEATED: f32 = 8.0;
+        let loads = &self.0[level.index()];
+        let mut drawn = [0; SharedRows::MOST];
+        let mut crowding = 0.0;
+        for (index, row) in draw_rows(hash, seed, level, loads.len() as u32).take(count).enumerate() {
+            crowding += if drawn[..index].contains(&row) { REPEATED } else { loads[row as usize].powi(2) };
+            drawn[index] = row;
+        }
+        crowding
+    }
+}

@@ -1,0 +1,58 @@
+//! The rows that one term gets.
+
+use crate::geometry::Level;
+
+/// How many shared rows a term has at each level, four bits a level.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub(crate) struct SharedRows(pub(crate) u32);
+
+impl SharedRows {
+    pub(crate) const MOST: usize = 15;
+
+    #[inline]
+    pub(crate) fn at(self, level: Level) -> usize {
+        (self.0 >> (4 * level.index())) as usize & Self::MOST
+    }
+
+    /// The levels that have any, in descending order.
+    #[inline]
+    pub(crate) fn levels(self) -> impl Iterator<Item = Level> {
+        let mut rest = self.0;
+        std::iter::from_fn(move || {
+            let level = Level::from_bits(rest.checked_ilog2()? / 4);
+            rest &= (1 << (4 * level.index())) - 1;
+            Some(level)
+        })
+    }
+}
+
+/// A term's shared rows, and the levels at which it has a row to itself.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub(crate) struct Recipe {
+    pub(crate) shared: SharedRows,
+    private: u8,
+}
+
+impl Recipe {
+    #[must_use]
+    pub(crate) fn with_shared(mut self, level: Level, rows: usize) -> Recipe {
+        debug_assert!(self.shared.at(level) + rows <= SharedRows::MOST);
+        self.shared.0 += (rows as u32) << (4 * level.index());
+        self
+    }
+
+    #[must_use]
+    pub(crate) fn with_private(mut self, level: Level) -> Recipe {
+        self.private |= 1 << level.index();
+        self
+    }
+
+    pub(crate) fn is_private(self, level: Level) -> bool {
+        self.private >> level.index() & 1 == 1
+    }
+
+    /// The levels with a private row, in descending order.
+    pub(crate) fn private_levels(self) -> impl Iterator<Item = Level> {
+        Level::descending().filter(move |&level| self.is_private(level))
+    }
+}
