@@ -115,7 +115,9 @@ pub(super) fn quoted(input: &str) -> Parsed<'_, &str> {
     let (opening, inside) = input.split_at(input.ceil_char_boundary(1));
     let mut quotes = unescaped(inside).filter(|&(_, c)| is_quote(c));
     let own_kind = quotes.clone().find(|&(_, c)| (c == '"') == (opening == "\""));
-    let (end, closing) = own_kind.or_else(|| quotes.next()).ok_or(Cause::UnclosedQuote.at(opening))?;
+    let opens_another = |&(_, c): &(usize, char)| c == '“' && opening == "“";
+    let closer = own_kind.filter(|quote| !opens_another(quote)).or_else(|| quotes.next());
+    let (end, closing) = closer.ok_or(Cause::UnclosedQuote.at(opening))?;
     Ok((&inside[end + closing.len_utf8()..], &inside[..end]))
 }
 

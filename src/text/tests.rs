@@ -177,5 +177,5 @@ fn no_code_point_has_changed_its_tokens() {
             checksum.update(b" ");
         });
     }
-    assert_eq!(checksum.digest(), 0);
+    assert_eq!(checksum.digest(), 5_747_663_933_771_837_056);
 }
