@@ -6,11 +6,14 @@ use std::marker::PhantomData;
 
 use smallvec::SmallVec;
 
-use super::shape::{MAX_GROUPS, Prefix, Shape, Symbol};
+use super::shape::{BURST, MAX_GROUPS, Prefix, Shape, Symbol};
 use crate::geometry::{Line, LineMask, Rank, WINDOW_LINES, Window};
 
 /// Stands in for the first rank-0 row of a group that has none, which spares every other group a test.
 static ALL_ONES: Window = [Line::ONES; WINDOW_LINES];
+
+/// Keeps positions in the list of rows well within 32 bits.
+const MAX_ROWS: usize = 1 << 30;
 
 /// A group as generated code reads it.
 #[repr(C)]
@@ -29,7 +32,9 @@ pub(super) struct Group {
 #[repr(C)]
 pub(super) struct Span {
     pub(super) start: u32,
-    pub(super) count: u32,
+    /// Where the first [`BURST`] rows would end, and the tests for zero begin.
+    pub(super) burst_end: u32,
+    pub(super) end: u32,
 }
 
 /// A formula over one window, written in prefix order. A *group* is the intersection of its rows and
@@ -107,16 +112,17 @@ impl<'a> Operands<'a> {
     pub(crate) fn row(&mut self, rank: Rank, words: &'a [u64]) -> &mut Self {
         assert!(words.len() >= rank.words_read(self.lines), "a row is shorter than its window");
         assert!(rank <= self.ceiling, "a group's rows must come highest rank first");
-        let position = u32::try_from(self.rows.len()).expect("the query limits keep rows far fewer");
+        assert!(self.rows.len() < MAX_ROWS, "more rows than the limits on a query allow");
+        let position = self.rows.len() as u32;
         let group = self.groups.last_mut().expect("a row must follow its group");
         let span = &mut group.spans[rank.get()];
-        if span.count == 0 {
-            span.start = position;
+        if span.end == 0 {
+            (span.start, span.burst_end) = (position, position + BURST as u32);
             if rank == Rank::ZERO {
                 group.first_row = words.as_ptr();
             }
         }
-        span.count += 1;
+        span.end = position + 1;
         group.block_rows += u32::from(rank >= Rank::LINE);
         self.rows.push(words.as_ptr());
         self.rank_set |= 1 << rank.get();
@@ -128,7 +134,8 @@ impl<'a> Operands<'a> {
     #[inline]
     pub(crate) fn shape(&self) -> Shape {
         assert!(self.missing == 0, "the formula lacks an operand");
-        Shape::new(self.prefix, self.rank_set, self.groups[0].spans[0].count)
+        let rank_0 = self.groups[0].spans[0];
+        Shape::new(self.prefix, self.rank_set, rank_0.end - rank_0.start)
     }
 
     #[inline]

@@ -1,13 +1,13 @@
 //! Consecutive words of a row, held in registers, and the control flow that carries them.
 
 use cranelift_codegen::ir::condcodes::IntCC;
-use cranelift_codegen::ir::types::{I8X16, I16X8, I32, I32X4, I64, I64X2};
+use cranelift_codegen::ir::types::{F64, F64X2, I8X16, I16X8, I32, I32X4, I64, I64X2};
 use cranelift_codegen::ir::{
     Block, BlockArg, ConstantData, Endianness, InstBuilder, MemFlagsData, Type, Value,
 };
 use smallvec::{SmallVec, smallvec};
 
-use super::{Emitter, WORD_BYTES};
+use super::{Emitter, Label, WORD_BYTES};
 
 const VECTOR_BYTES: usize = 16;
 
@@ -42,6 +42,13 @@ impl Emitter<'_> {
 
     pub(super) fn load_line(&mut self, address: Value) -> Lanes {
         (0..LINE_VECTORS).map(|index| self.load_lane(I64X2, address, index)).collect()
+    }
+
+    /// A vector of the word at `address` twice. Loaded as a float, it skips the general registers.
+    pub(super) fn load_twice(&mut self, address: Value) -> Value {
+        let word = self.load_lane(F64, address, 0);
+        let twice = self.builder.ins().splat(F64X2, word);
+        self.cast(I64X2, twice)
     }
 
     pub(super) fn store_line(&mut self, line: &[Value], address: Value) {
@@ -123,6 +130,13 @@ impl Emitter<'_> {
 
     pub(super) fn jump(&mut self, target: Block, values: &[Value]) {
         self.builder.ins().jump(target, &arguments(values));
+    }
+
+    /// Jumps to a block whose one parameter is a set of lines, with the empty set.
+    pub(super) fn jump_with_nothing(&mut self, target: Block) {
+        self.label(Label::Zero);
+        let nothing = self.builder.ins().iconst(I64, 0);
+        self.jump(target, &[nothing]);
     }
 
     pub(super) fn branch(&mut self, condition: Value, then: (Block, &[Value]), otherwise: (Block, &[Value])) {

@@ -2,7 +2,7 @@
 
 use std::mem::offset_of;
 
-use cranelift_codegen::ir::types::{I64, I64X2};
+use cranelift_codegen::ir::types::I64;
 use cranelift_codegen::ir::{Block, InstBuilder, Value};
 
 use super::lanes::{LINE_VECTORS, Lanes};
@@ -30,15 +30,18 @@ struct Place<'a> {
 }
 
 impl Emitter<'_> {
-    /// Evaluates `formula` on the `live` lines, and returns those with a match.
-    pub(super) fn line_loop(&mut self, live: Value, formula: &Formula) -> Value {
+    /// Evaluates `formula` on the `live` lines, and has the function return those with a match.
+    pub(super) fn line_loop(&mut self, live: Value, formula: &Formula) {
         let unrolled = self.unrolled_rows();
         let none = self.builder.ins().iconst(I64, 0);
         let body = self.block_like(&[live, none]);
         let on_zero = self.builder.create_block();
         let next = self.block_like(&[none]);
-        let done = self.block_like(&[none]);
-        self.branch(live, (body, &[live, none]), (done, &[none]));
+        let [idle, done] = [(); 2].map(|()| self.builder.create_block());
+        self.branch(live, (body, &[live, none]), (idle, &[]));
+        self.enter(idle);
+        self.label(Label::Return);
+        self.builder.ins().return_(&[live]);
 
         let state = self.enter(body);
         let (live, found) = (state[0], state[1]);
@@ -57,18 +60,21 @@ impl Emitter<'_> {
         self.label(Label::StoreLine);
         let address = self.builder.ins().iadd(self.parameters.out, offset);
         self.store_line(&result, address);
-        let with_line = self.builder.ins().bor(found, bit);
         let any = self.any(&result);
-        let updated = self.builder.ins().select(any, with_line, found);
-        self.jump(next, &[updated]);
+        let nothing = self.builder.ins().iconst(I64, 0);
+        let matched = self.builder.ins().select(any, bit, nothing);
+        self.jump(next, &[matched]);
         self.enter(on_zero);
-        self.jump(next, &[found]);
+        self.jump_with_nothing(next);
 
-        let found = self.enter(next)[0];
+        let matched = self.enter(next)[0];
         self.label(Label::NextLine);
+        let found = self.builder.ins().bor(found, matched);
         let live = self.builder.ins().bxor(live, bit);
-        self.branch(live, (body, &[live, found]), (done, &[found]));
-        self.enter(done)[0]
+        self.branch(live, (body, &[live, found]), (done, &[]));
+        self.enter(done);
+        self.label(Label::Return);
+        self.builder.ins().return_(&[found]);
     }
 
     /// Where a line of this sweep starts in a rank-0 row, in bytes.
@@ -86,7 +92,7 @@ impl Emitter<'_> {
         };
         let mut addresses = vec![self.first_row(0)];
         if count > 1 {
-            let start = self.span_start(self.group(0), Rank::ZERO);
+            let start = self.row_position(self.group(0), Rank::ZERO, 0);
             let rows = self.word_address(self.parameters.rows, start);
             addresses.extend((1..count).map(|index| self.load_word(rows, index * WORD_BYTES)));
         }
@@ -142,6 +148,7 @@ impl Emitter<'_> {
         self.jump(joined, &combined);
 
         self.enter(on_zero);
+        self.label(Label::Zero);
         // A vector each, or the register allocator would copy one into the other three.
         let zeros = |emitter: &mut Self| (0..LINE_VECTORS).map(|_| emitter.filled(0, 1)[0]).collect();
         let if_zero = if_zero.map_or_else(|| zeros(self), Lanes::from);
@@ -168,7 +175,7 @@ impl Emitter<'_> {
         let unrolled = if place.unrolled.is_empty() { &[self.first_row(number)] } else { place.unrolled };
         for (index, &row) in unrolled.iter().enumerate() {
             self.count_load(visit.group, Rank::ZERO, |emitter| {
-                emitter.builder.ins().iconst(I64, index as i64)
+                emitter.row_position(visit.group, Rank::ZERO, index)
             });
             let address = self.builder.ins().iadd(row, place.offset);
             lanes = Some(match lanes {
@@ -189,8 +196,7 @@ impl Emitter<'_> {
         let load = |emitter: &mut Self| {
             let words = emitter.stack_address(emitter.kept_words, number * KEPT_BYTES);
             let address = emitter.word_address(words, line);
-            let word = emitter.load_word(address, 0);
-            emitter.builder.ins().splat(I64X2, word)
+            emitter.load_twice(address)
         };
         if self.shape.ranks() == Ranks::Thirds && self.shape.groups() == 1 {
             return load(self);

@@ -114,12 +114,9 @@ impl<'a> Emitter<'a> {
             std::array::from_fn(|i| builder.block_params(entry)[i]);
         let parameters = Parameters { groups, rows, live, first_line, out, loads };
 
-        let mut slot_per_group = |bytes: usize| {
-            let size = (shape.groups() * bytes) as u32;
-            builder.create_sized_stack_slot(StackSlotData::new(StackSlotKind::ExplicitSlot, size, 4))
-        };
-        let line_sets = slot_per_group(WORD_BYTES);
-        let kept_words = slot_per_group(if shape.ranks() == Ranks::Zero { 0 } else { KEPT_BYTES });
+        let kept_bytes = if shape.ranks() == Ranks::Zero { 0 } else { KEPT_BYTES };
+        let line_sets = stack_slot(&mut builder, shape.groups() * WORD_BYTES);
+        let kept_words = stack_slot(&mut builder, shape.groups() * kept_bytes);
         Emitter { builder, shape, purpose, parameters, line_sets, kept_words, labels: Vec::new() }
     }
 
@@ -131,9 +128,7 @@ impl<'a> Emitter<'a> {
         if self.shape.ranks() != Ranks::Zero {
             live = self.block_pass(live, &formula);
         }
-        let found = self.line_loop(live, &formula);
-        self.label(Label::Return);
-        self.builder.ins().return_(&[found]);
+        self.line_loop(live, &formula);
     }
 
     /// Copies this sweep's half of each group's lines to the stack, where the blocks can narrow it.
@@ -209,6 +204,15 @@ impl<'a> Emitter<'a> {
         self.builder.set_srcloc(SourceLoc::new(self.labels.len() as u32));
         self.labels.push(label);
     }
+}
+
+fn stack_slot(builder: &mut FunctionBuilder<'_>, bytes: usize) -> StackSlot {
+    const VECTOR_ALIGN_SHIFT: u8 = 4;
+    builder.create_sized_stack_slot(StackSlotData::new(
+        StackSlotKind::ExplicitSlot,
+        bytes as u32,
+        VECTOR_ALIGN_SHIFT,
+    ))
 }
 
 impl Formula {

@@ -3,8 +3,8 @@
 use std::mem::offset_of;
 
 use cranelift_codegen::ir::condcodes::IntCC;
-use cranelift_codegen::ir::types::I64;
-use cranelift_codegen::ir::{Block, InstBuilder, Value};
+use cranelift_codegen::ir::types::{I32, I64};
+use cranelift_codegen::ir::{Block, InstBuilder, MemFlagsData, Value};
 use smallvec::smallvec;
 
 use super::lanes::{LINE_VECTORS, Lanes};
@@ -47,52 +47,50 @@ impl Emitter<'_> {
     }
 
     /// Intersects `lanes` with the group's rows of `rank`, but for the first `skipped`.
+    ///
+    /// The loop tests at its top. Each AND then has a single use, and only such an AND does Cranelift
+    /// fold with its load.
     pub(super) fn intersect(&mut self, visit: Visit, rank: Rank, lanes: &[Value], skipped: usize) -> Lanes {
         let label = Label::RankLoop(visit.group.number, rank);
         self.label(label);
-        let done = self.block_like(lanes);
-        let count = self.span_field(visit.group, rank, offset_of!(Span, count));
-        let any_left = self.builder.ins().icmp_imm_u(IntCC::UnsignedGreaterThan, count, skipped as i64);
-        self.unless(any_left, done, lanes);
-
-        let start = self.span_start(visit.group, rank);
-        let rows = self.word_address(self.parameters.rows, start);
-        let count = self.builder.ins().uextend(I64, count);
         let offset = match rank {
             Rank::ZERO => visit.offset,
             _ => self.builder.ins().ushr_imm_u(visit.offset, rank.get() as i64),
         };
-        let index = self.builder.ins().iconst(I64, skipped as i64);
-        let state = [lanes, &[index]].concat();
-        let body = self.block_like(&state);
-        self.jump(body, &state);
+        let position = self.row_position(visit.group, rank, skipped);
+        let state = [lanes, &[position]].concat();
+        let head = self.block_like(&state);
+        let [test, body, done] = [(); 3].map(|()| self.builder.create_block());
+        self.jump(head, &state);
 
-        let mut lanes = self.enter(body);
-        let index = lanes.pop().expect("the index follows the lanes");
+        let mut lanes = self.enter(head);
+        let position = lanes.pop().expect("the position follows the lanes");
+        let any_left = self.is_before(position, visit.group, rank, offset_of!(Span, end));
+        self.unless(any_left, done, &[]);
         if skipped >= BURST {
-            self.exit_if_zero(Label::ExitWithinRank(rank), &lanes, visit.on_zero);
-            self.label(label);
+            self.jump(test, &[]);
+        } else {
+            let in_burst = self.is_before(position, visit.group, rank, offset_of!(Span, burst_end));
+            self.branch(in_burst, (body, &[]), (test, &[]));
         }
-        self.count_load(visit.group, rank, |_| index);
-        let slot = self.word_address(rows, index);
+
+        self.enter(test);
+        self.label(Label::ExitWithinRank(rank));
+        let any = self.any(&lanes);
+        self.branch(any, (body, &[]), (visit.on_zero, &[]));
+
+        self.enter(body);
+        self.label(label);
+        self.count_load(visit.group, rank, |_| position);
+        let slot = self.word_address(self.parameters.rows, position);
         let row = self.load_word(slot, 0);
         let address = self.builder.ins().iadd(row, offset);
-        let lanes = self.and_memory(&lanes, address);
-        let index = self.builder.ins().iadd_imm_u(index, 1);
-        let more = self.builder.ins().icmp(IntCC::UnsignedLessThan, index, count);
-        let state = [&lanes[..], &[index]].concat();
-        if skipped >= BURST {
-            self.branch(more, (body, &state), (done, &lanes));
-        } else {
-            self.unless(more, done, &lanes);
-            let past_burst =
-                self.builder.ins().icmp_imm_u(IntCC::UnsignedGreaterThanOrEqual, index, BURST as i64);
-            self.unless(past_burst, body, &state);
-            self.label(Label::ExitWithinRank(rank));
-            let any = self.any(&lanes);
-            self.branch(any, (body, &state), (visit.on_zero, &[]));
-        }
-        self.enter(done)
+        let mut state = self.and_memory(&lanes, address);
+        state.push(self.builder.ins().iadd_imm_u(position, 1));
+        self.jump(head, &state);
+
+        self.enter(done);
+        lanes
     }
 
     pub(super) fn exit_if_zero(&mut self, label: Label, lanes: &[Value], on_zero: Block) {
@@ -101,22 +99,25 @@ impl Emitter<'_> {
         self.unless(any, on_zero, &[]);
     }
 
-    /// The position of the group's first row of `rank` in the list of all rows.
-    pub(super) fn span_start(&mut self, group: GroupAt, rank: Rank) -> Value {
-        let start = self.span_field(group, rank, offset_of!(Span, start));
-        self.builder.ins().uextend(I64, start)
+    /// Where the group's row of `rank` at `index` is in the list of all rows.
+    pub(super) fn row_position(&mut self, group: GroupAt, rank: Rank, index: usize) -> Value {
+        let offset = group.offset + span_offset(rank) + offset_of!(Span, start);
+        let start = self.builder.ins().uload32(MemFlagsData::trusted(), group.base, offset as i32);
+        if index == 0 { start } else { self.builder.ins().iadd_imm_u(start, index as i64) }
     }
 
-    /// In code that counts loads, counts one of the group's row of `rank` at `index`, if there is such a row.
-    pub(super) fn count_load(&mut self, group: GroupAt, rank: Rank, index: impl FnOnce(&mut Self) -> Value) {
+    /// In code that counts loads, counts one of the row at `position`, if the group has it at `rank`.
+    pub(super) fn count_load(
+        &mut self,
+        group: GroupAt,
+        rank: Rank,
+        position: impl FnOnce(&mut Self) -> Value,
+    ) {
         if self.purpose == Purpose::Match {
             return;
         }
-        let index = index(self);
-        let start = self.span_start(group, rank);
-        let position = self.builder.ins().iadd(start, index);
-        let count = self.span_field(group, rank, offset_of!(Span, count));
-        let exists = self.builder.ins().icmp_imm_u(IntCC::NotEqual, count, 0);
+        let position = position(self);
+        let exists = self.is_before(position, group, rank, offset_of!(Span, end));
         let step = self.builder.ins().uextend(I64, exists);
         let counter = self.word_address(self.parameters.loads, position);
         let loads = self.load_word(counter, 0);
@@ -124,7 +125,14 @@ impl Emitter<'_> {
         self.store_word(loads, counter);
     }
 
-    fn span_field(&mut self, group: GroupAt, rank: Rank, offset: usize) -> Value {
-        self.field(group, offset_of!(Group, spans) + rank.get() * size_of::<Span>() + offset)
+    /// Compares a position with the field at `offset` in the group's span of `rank`.
+    fn is_before(&mut self, position: Value, group: GroupAt, rank: Rank, offset: usize) -> Value {
+        let position = self.builder.ins().ireduce(I32, position);
+        let limit = self.field(group, span_offset(rank) + offset);
+        self.builder.ins().icmp(IntCC::UnsignedLessThan, position, limit)
     }
+}
+
+fn span_offset(rank: Rank) -> usize {
+    offset_of!(Group, spans) + rank.get() * size_of::<Span>()
 }
