@@ -34,6 +34,20 @@ pub enum Error {
         cause: String,
     },
 
+    /// A file was written by a later release, in a format that this one cannot read.
+    #[error("{} has format version {version}, which is newer than this funneljit reads: upgrade it", path.display())]
+    #[non_exhaustive]
+    NewerFormat {
+        /// The file.
+        path: PathBuf,
+        /// Its format version.
+        version: u32,
+    },
+
+    /// A query has a phrase, and the index lacks the store that confirms phrases.
+    #[error("a phrase cannot be confirmed, because the index was built with no store (--no-store)")]
+    NoStore,
+
     /// An option has a value outside its range.
     #[error("{name} must be {expected}")]
     #[non_exhaustive]

@@ -7,6 +7,7 @@ mod error;
 mod geometry;
 mod kernel;
 mod query;
+mod segment;
 mod signature;
 mod text;
 mod treatment;

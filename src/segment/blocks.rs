@@ -1,0 +1,204 @@
+//! The document store: records, compressed with LZ4 a block at a time.
+
+use std::ops::Range;
+use std::sync::Mutex;
+
+use lz4_flex::block;
+
+use super::container::Section;
+use super::image::Contents;
+use super::packed::{Packed, Piece, Slices, pack};
+use super::record;
+use crate::bytes::{Put, Reader};
+use crate::document::Document;
+use crate::error::Damage;
+
+/// A block ends with the record that brings it to this size.
+const BLOCK_BYTES: usize = 32 << 10;
+/// The records that one thread takes on at a time.
+pub(super) const BATCH_BYTES: usize = 1 << 20;
+/// Each byte that LZ4 writes stands for at most this many.
+const MAX_EXPANSION: u64 = 255;
+
+const BROKEN: Damage = Damage("a block of stored documents cannot be read");
+
+/// Consecutive records. Where their blocks end depends on the records alone, not on the batching.
+#[derive(Default)]
+pub(super) struct Records {
+    bytes: Vec<u8>,
+    count: u32,
+    cuts: Vec<Cut>,
+}
+
+/// The end of a block.
+#[derive(Clone, Copy, Default)]
+struct Cut {
+    bytes: usize,
+    records: u32,
+}
+
+impl Records {
+    /// Adds the record that `write` appends.
+    pub(super) fn push(&mut self, write: impl FnOnce(&mut Vec<u8>)) {
+        let before = self.end();
+        write(&mut self.bytes);
+        self.count += 1;
+        // A long record gets a block to itself, so that its neighbours stay quick to read.
+        if self.bytes.len() - before.bytes >= BLOCK_BYTES && before.bytes > self.last_cut() {
+            self.cuts.push(before);
+        }
+        if self.bytes.len() - self.last_cut() >= BLOCK_BYTES {
+            self.cuts.push(self.end());
+        }
+    }
+
+    /// Hands over the records once they are enough for a batch and end with a whole block.
+    pub(super) fn take_batch(&mut self) -> Option<Records> {
+        (self.last_cut() >= BATCH_BYTES).then(|| {
+            let bytes = Vec::with_capacity(BATCH_BYTES + 3 * BLOCK_BYTES);
+            std::mem::replace(self, Records { bytes, ..Records::default() })
+        })
+    }
+
+    pub(super) fn bytes(&self) -> &[u8] {
+        &self.bytes
+    }
+
+    pub(super) fn count(&self) -> u32 {
+        self.count
+    }
+
+    pub(super) fn compress(&self) -> Compressed {
+        let unfinished = (self.bytes.len() > self.last_cut()).then(|| self.end());
+        let mut compressed = Compressed::default();
+        let mut scratch = Vec::new();
+        let mut start = Cut::default();
+        for cut in self.cuts.iter().copied().chain(unfinished) {
+            let raw = &self.bytes[start.bytes..cut.bytes];
+            let room = block::get_maximum_output_size(raw.len());
+            if scratch.len() < room {
+                scratch = vec![0; room];
+            }
+            let len = block::compress_into(raw, &mut scratch).expect("there is room for the worst case");
+            compressed.blocks.bytes.put_varint(raw.len() as u64);
+            compressed.blocks.bytes.extend_from_slice(&scratch[..len]);
+            compressed.blocks.end_slice();
+            compressed.documents.push(cut.records - start.records);
+            start = cut;
+        }
+        // An exact copy, because shrinking in place would leave a hole in the heap beside each batch.
+        compressed.blocks.bytes = compressed.blocks.bytes.clone();
+        compressed
+    }
+
+    fn end(&self) -> Cut {
+        Cut { bytes: self.bytes.len(), records: self.count }
+    }
+
+    fn last_cut(&self) -> usize {
+        self.cuts.last().map_or(0, |cut| cut.bytes)
+    }
+}
+
+/// The blocks of a batch.
+#[derive(Default)]
+pub(super) struct Compressed {
+    blocks: Piece,
+    /// How many each block holds.
+    documents: Vec<u32>,
+}
+
+impl Compressed {
+    pub(super) fn memory(&self) -> usize {
+        self.blocks.bytes.len() + 32 * self.documents.len()
+    }
+}
+
+pub(super) fn write(batches: Vec<Compressed>, contents: &mut Contents) {
+    let mut total = 0;
+    let documents = batches.iter().flat_map(|batch| &batch.documents).map(|&documents| {
+        total += u64::from(documents);
+        total
+    });
+    contents.put(Section::BlockDocuments, [pack(&documents.collect::<Vec<_>>())]);
+    let (ends, bytes) = Piece::join(batches.into_iter().map(|batch| batch.blocks).collect());
+    contents.put(Section::BlockEnds, [ends]);
+    contents.put(Section::Blocks, bytes);
+}
+
+/// The block read last, since results are mostly fetched in order.
+#[derive(Default)]
+pub(super) struct RecentBlock(Mutex<Option<Block>>);
+
+pub(super) struct Block {
+    pub(super) ordinals: Range<usize>,
+    pub(super) records: Vec<u8>,
+}
+
+pub(super) struct Blocks<'a> {
+    /// The ordinal after each block's last.
+    pub(super) documents: Packed<'a>,
+    pub(super) blocks: Slices<'a>,
+}
+
+impl Blocks<'_> {
+    pub(super) fn has_len(&self, documents: usize) -> bool {
+        self.blocks.has_len(self.documents.len()) && self.documents.divides(documents, self.documents.len())
+    }
+
+    pub(super) fn iter(&self) -> impl Iterator<Item = Result<Block, Damage>> {
+        (0..self.documents.len()).map(|index| self.decompress(index))
+    }
+
+    pub(super) fn document(
+        &self,
+        ordinal: usize,
+        id: &str,
+        recent: &RecentBlock,
+    ) -> Result<Document, Damage> {
+        // No thread waits for the cache: one that finds it busy or empty decompresses for itself.
+        let cached = recent.0.try_lock().ok().and_then(|mut recent| recent.take());
+        let block = match cached {
+            Some(block) if block.ordinals.contains(&ordinal) => block,
+            _ => self.decompress(self.block_of(ordinal))?,
+        };
+        let mut reader = Reader::new(&block.records);
+        for _ in block.ordinals.start..ordinal {
+            record::take(&mut reader)?;
+        }
+        let document = record::read(&mut reader, id)?;
+        if block.records.len() < 2 * BLOCK_BYTES
+            && let Ok(mut recent) = recent.0.try_lock()
+        {
+            *recent = Some(block);
+        }
+        Ok(document)
+    }
+
+    fn block_of(&self, ordinal: usize) -> usize {
+        let (mut low, mut high) = (0, self.documents.len());
+        while low < high {
+            let middle = low.midpoint(high);
+            if self.documents.get(middle) <= Some(ordinal as u64) {
+                low = middle + 1;
+            } else {
+                high = middle;
+            }
+        }
+        low
+    }
+
+    fn decompress(&self, index: usize) -> Result<Block, Damage> {
+        let ordinals = self.documents.range(index).filter(|ordinals| !ordinals.is_empty()).ok_or(BROKEN)?;
+        let mut reader = Reader::new(self.blocks.get(index)?);
+        let len = reader.varint()?;
+        if len > reader.rest().len() as u64 * MAX_EXPANSION {
+            return Err(BROKEN);
+        }
+        let mut records = vec![0; usize::try_from(len).map_err(|_| BROKEN)?];
+        match block::decompress_into(reader.rest(), &mut records) {
+            Ok(len) if len == records.len() => Ok(Block { ordinals, records }),
+            _ => Err(BROKEN),
+        }
+    }
+}

@@ -1,0 +1,196 @@
+//! What one thread does with a batch of documents: tokenize, invert and compress them.
+//!
+//! A batch has a lexicon of its own, small enough to stay in the cache. The segment's lexicon is then
+//! consulted once for each distinct word of the batch, not once for each token.
+
+use super::lexicon::{Lexicon, Words};
+use crate::bytes::Reader;
+use crate::document::ValueKind;
+use crate::error::Damage;
+use crate::segment::Settings;
+use crate::segment::blocks::{BATCH_BYTES, Compressed, Records};
+use crate::segment::packed::Piece;
+use crate::segment::record::StoredValue;
+use crate::segment::sequence::{self, Code};
+
+/// In a stream, precedes the two halves of a number that is too large for one unit.
+const ESCAPE: u16 = u16::MAX;
+
+pub(super) struct Batch {
+    pub(super) first_ordinal: u32,
+    pub(super) records: Records,
+    /// The field of each value of the records.
+    pub(super) fields: Vec<u32>,
+}
+
+pub(super) struct Analysis {
+    pub(super) words: Words,
+    /// The ordinals of the first word's documents, then the second's, and so on.
+    pub(super) ordinals: Vec<u32>,
+    /// Where each word's ordinals end.
+    pub(super) ends: Vec<u32>,
+    pub(super) stored: Option<(Stream, Compressed)>,
+}
+
+/// A batch's tokens by their numbers in its lexicon, kept until the segment's codes are known.
+#[derive(Default)]
+pub(super) struct Stream {
+    units: Vec<[u8; 2]>,
+    /// The values that have tokens.
+    values: Vec<Span>,
+    /// Where each document's values end.
+    documents: Vec<u32>,
+}
+
+struct Span {
+    field: u32,
+    units: u32,
+}
+
+struct Analyzer {
+    lexicon: Lexicon,
+    stream: Stream,
+    /// For each word, the last document that held it.
+    last_seen: Vec<u32>,
+    /// The distinct words of the first document, then of the second, and so on.
+    distinct: Vec<u32>,
+    distinct_ends: Vec<usize>,
+}
+
+impl Batch {
+    pub(super) fn analyze(self, settings: Settings) -> Analysis {
+        let analyzer = self.tokenize(settings).expect("the records were written by this builder");
+        let (ordinals, ends) = analyzer.invert(self.first_ordinal);
+        let Analyzer { lexicon, mut stream, .. } = analyzer;
+        let stored = settings.store.then(|| {
+            stream.units = stream.units.clone();
+            stream.values.shrink_to_fit();
+            (stream, self.records.compress())
+        });
+        Analysis { words: lexicon.into_words(), ordinals, ends, stored }
+    }
+
+    fn tokenize(&self, settings: Settings) -> Result<Analyzer, Damage> {
+        let source = self.records.bytes();
+        let mut analyzer = Analyzer::new(source.len().min(BATCH_BYTES));
+        let mut reader = Reader::new(source);
+        let mut fields = self.fields.iter();
+        let mut scratch = String::new();
+        for document in 0..self.records.count() {
+            while let Some(value) = StoredValue::read(&mut reader)?
+                && let Some(&field) = fields.next()
+            {
+                let start = analyzer.stream.units.len();
+                for part in value.parts() {
+                    if value.kind == ValueKind::Tokens {
+                        analyzer.add(document, field, part?, source);
+                    } else {
+                        let add = |token: &str| analyzer.add(document, field, token, source);
+                        settings.tokenizer.each_token(part?, &mut scratch, add);
+                    }
+                }
+                let units = (analyzer.stream.units.len() - start) as u32;
+                if units > 0 {
+                    analyzer.stream.values.push(Span { field, units });
+                }
+            }
+            analyzer.stream.documents.push(analyzer.stream.values.len() as u32);
+            analyzer.distinct_ends.push(analyzer.distinct.len());
+        }
+        Ok(analyzer)
+    }
+}
+
+impl Analyzer {
+    /// Leaves room for what `bytes` of ordinary text holds.
+    fn new(bytes: usize) -> Analyzer {
+        Analyzer {
+            lexicon: Lexicon::with_capacity(bytes / 64),
+            stream: Stream { units: Vec::with_capacity(bytes / 4), ..Stream::default() },
+            last_seen: Vec::new(),
+            distinct: Vec::with_capacity(bytes / 8),
+            distinct_ends: Vec::new(),
+        }
+    }
+
+    #[inline(always)]
+    fn add(&mut self, document: u32, field: u32, token: &str, source: &[u8]) {
+        let word = self.lexicon.intern(field, token.as_bytes(), source);
+        if word < ESCAPE.into() {
+            self.stream.units.push((word as u16).to_le_bytes());
+        } else {
+            self.stream.units.extend([ESCAPE, word as u16, (word >> 16) as u16].map(u16::to_le_bytes));
+        }
+        if word as usize == self.last_seen.len() {
+            self.last_seen.push(u32::MAX);
+        }
+        // Whether a word is new to its document is unpredictable, so this takes no branch on it.
+        let is_new = std::mem::replace(&mut self.last_seen[word as usize], document) != document;
+        let len = self.distinct.len() + usize::from(is_new);
+        self.distinct.push(word);
+        self.distinct.truncate(len);
+    }
+
+    /// A counting sort of the postings by word.
+    fn invert(&self, first_ordinal: u32) -> (Vec<u32>, Vec<u32>) {
+        let mut cursors = vec![0; self.last_seen.len()];
+        for &word in &self.distinct {
+            cursors[word as usize] += 1;
+        }
+        let mut total = 0;
+        for cursor in &mut cursors {
+            total += std::mem::replace(cursor, total);
+        }
+        let mut ordinals = vec![0; self.distinct.len()];
+        let mut start = 0;
+        for (ordinal, &end) in (first_ordinal..).zip(&self.distinct_ends) {
+            for &word in &self.distinct[start..end] {
+                let cursor = &mut cursors[word as usize];
+                ordinals[*cursor as usize] = ordinal;
+                *cursor += 1;
+            }
+            start = end;
+        }
+        (ordinals, cursors)
+    }
+}
+
+impl Stream {
+    pub(super) fn memory(&self) -> usize {
+        size_of_val(&*self.units) + size_of_val(&*self.values) + 2 * size_of_val(&*self.documents)
+    }
+
+    /// The documents' sequences, given each word's code and each field's final number.
+    pub(super) fn into_sequences(self, codes: &[Code], field_numbers: &[u32]) -> Piece {
+        let mut piece = Piece::default();
+        let mut bytes = Vec::with_capacity(3 * self.units.len());
+        let mut rest = &self.units[..];
+        let mut start = 0;
+        for &end in &self.documents {
+            for value in &self.values[start..end as usize] {
+                sequence::put_value_start(&mut bytes, field_numbers[value.field as usize]);
+                let (units, after) = rest.split_at(value.units as usize);
+                put_codes(&mut bytes, units, codes);
+                rest = after;
+            }
+            start = end as usize;
+            piece.end_slice_at(bytes.len());
+        }
+        // The sequences are about as long as the stream. Taking over its memory leaves no hole in the heap.
+        piece.bytes = self.units.into_flattened();
+        piece.bytes.clear();
+        piece.bytes.reserve_exact(bytes.len());
+        piece.bytes.extend_from_slice(&bytes);
+        piece
+    }
+}
+
+fn put_codes(out: &mut Vec<u8>, units: &[[u8; 2]], codes: &[Code]) {
+    let mut units = units.iter().map(|&unit| usize::from(u16::from_le_bytes(unit)));
+    while let Some(mut word) = units.next() {
+        if word == ESCAPE.into() {
+            word = units.next().unwrap_or(0) | units.next().unwrap_or(0) << 16;
+        }
+        codes[word].put(out);
+    }
+}

@@ -1,0 +1,181 @@
+//! Builds a segment from documents, on all the threads of a pool.
+
+use std::collections::VecDeque;
+use std::mem;
+use std::sync::Arc;
+use std::sync::mpsc::{self, Receiver};
+
+use rayon::ThreadPool;
+use rayon::prelude::*;
+
+use super::batch::{Analysis, Batch, Stream};
+use super::{Draft, MAX_DOCUMENTS, MAX_POSTINGS, MAX_WORDS, Workload, check_limits};
+use crate::document::Document;
+use crate::error::{Error, Result};
+use crate::segment::blocks::Records;
+use crate::segment::sequence::Code;
+use crate::segment::{SegmentImage, Settings, record};
+
+/// The memory that a byte of text is taken to need until a batch has been measured.
+const ASSUMED_GROWTH: usize = 12;
+/// What analysing a byte of text needs for a while, over what it leaves behind.
+const ANALYSIS_GROWTH: usize = 4;
+
+/// Turns documents into one segment, whose bytes do not depend on the number of threads.
+pub(crate) struct SegmentBuilder {
+    pool: Arc<ThreadPool>,
+    draft: Draft,
+    /// The batch being filled, and the field of each of its values.
+    records: Records,
+    value_fields: Vec<u32>,
+    /// Batches that the pool is working on, oldest first, each with its size.
+    in_flight: VecDeque<(Receiver<Analysis>, usize)>,
+    /// Each batch's stream, with the draft's number for each of the batch's words.
+    streams: Vec<(Stream, Vec<u32>)>,
+    absorbed_batches: usize,
+    absorbed_bytes: usize,
+    pending_bytes: usize,
+    store_memory: usize,
+}
+
+impl SegmentBuilder {
+    pub(crate) fn new(settings: Settings, pool: Arc<ThreadPool>) -> SegmentBuilder {
+        SegmentBuilder {
+            pool,
+            draft: Draft::new(settings),
+            records: Records::default(),
+            value_fields: Vec::new(),
+            in_flight: VecDeque::new(),
+            streams: Vec::new(),
+            absorbed_batches: 0,
+            absorbed_bytes: 0,
+            pending_bytes: 0,
+            store_memory: 0,
+        }
+    }
+
+    /// Gives the document the next ordinal, whatever its id. A refusal leaves the builder as it was.
+    pub(crate) fn add(&mut self, document: Document) -> Result<()> {
+        if document.bytes() > Document::MAX_BYTES {
+            let id = &document.id()[..document.id().floor_char_boundary(200)];
+            return Err(Error::Limit { what: format!("document {id:?}"), limit: "256 MiB" });
+        }
+        check_limits(self.draft.ids.len() + 1, 0)?;
+        let ordinal = self.documents();
+        self.draft.ids.bytes.extend_from_slice(document.id().as_bytes());
+        self.draft.ids.end_slice();
+        for value in document.values() {
+            let field = self.draft.fields.number(value.field());
+            self.draft.fields.note(field, ordinal..ordinal + 1);
+            self.value_fields.push(field);
+        }
+        self.records.push(|out| record::put(out, &document));
+        // It may be huge, and the record is a copy.
+        drop(document);
+        if let Some(records) = self.records.take_batch() {
+            self.submit(records);
+        }
+        Ok(())
+    }
+
+    pub(crate) fn documents(&self) -> u32 {
+        self.draft.ids.len() as u32
+    }
+
+    /// An upper estimate of the memory that finishing now would peak at. Text that is still waiting to be
+    /// analysed is taken to be like the text before it.
+    pub(crate) fn peak_memory(&self) -> usize {
+        let Draft { settings, ids, fields, inverter, .. } = &self.draft;
+        let (words, runs) = (inverter.words(), inverter.runs());
+        // A token in two fields has a third term, for their union.
+        let unions = usize::from(fields.len() > 1);
+        let workload = Workload {
+            documents: ids.len(),
+            terms: words.len() + unions * words.len() / 2,
+            text: words.text().len() + unions * words.text().len() / 2,
+            postings: (1 + unions) * inverter.postings(),
+            runs,
+        };
+        // Rare tokens have longer codes than their places in a stream, and most of them start a run.
+        let longer_codes = if settings.store { inverter.postings() / 2 + 2 * runs } else { 0 };
+        let analysed = workload.peak_memory() + self.store_memory + longer_codes;
+        let growth = analysed.checked_div(self.absorbed_bytes).unwrap_or(ASSUMED_GROWTH) + 1;
+        let waiting = (self.pending_bytes + self.records.bytes().len()) * (growth + ANALYSIS_GROWTH);
+        analysed + waiting + ids.bytes.len() + fields.memory()
+    }
+
+    /// Whether to finish now, while the limits of the format leave room for the batches in flight.
+    pub(crate) fn is_full(&self) -> bool {
+        self.draft.ids.len() >= MAX_DOCUMENTS / 4
+            || self.draft.inverter.words().len() >= MAX_WORDS / 16
+            || self.draft.inverter.postings() >= MAX_POSTINGS / 4
+    }
+
+    pub(crate) fn finish(mut self) -> Result<SegmentImage> {
+        let records = mem::take(&mut self.records);
+        let bytes = records.bytes().len();
+        let last = self.batch(records).analyze(self.draft.settings);
+        self.absorb_down_to(0);
+        self.absorb(last, bytes);
+
+        let SegmentBuilder { pool, draft, streams, .. } = self;
+        pool.install(|| {
+            draft.finish(|numbering| {
+                let sequences = streams.into_par_iter().map(|(stream, words)| {
+                    let codes: Vec<Code> = words.iter().map(|&word| numbering.codes[word as usize]).collect();
+                    stream.into_sequences(&codes, numbering.fields)
+                });
+                Ok(sequences.collect())
+            })
+        })
+    }
+
+    fn batch(&mut self, records: Records) -> Batch {
+        let first_ordinal = self.documents() - records.count();
+        Batch { first_ordinal, records, fields: mem::take(&mut self.value_fields) }
+    }
+
+    fn submit(&mut self, records: Records) {
+        let bytes = records.bytes().len();
+        let (batch, settings) = (self.batch(records), self.draft.settings);
+        let threads = self.pool.current_num_threads();
+        // One thread means one core, the caller's. And a caller inside the pool must not wait for it.
+        if threads == 1 || self.pool.current_thread_index().is_some() {
+            self.absorb_down_to(0);
+            return self.absorb(batch.analyze(settings), bytes);
+        }
+        let (sender, receiver) = mpsc::sync_channel(1);
+        // Sending fails only if the builder has been dropped.
+        self.pool.spawn(move || drop(sender.send(batch.analyze(settings))));
+        self.in_flight.push_back((receiver, bytes));
+        self.pending_bytes += bytes;
+        // The window opens gradually, so that many threads do not overrun a small memory budget.
+        self.absorb_down_to((3 * threads).min(1 + self.absorbed_batches / 2));
+    }
+
+    fn absorb_down_to(&mut self, in_flight: usize) {
+        while self.in_flight.len() > in_flight
+            && let Some((receiver, bytes)) = self.in_flight.pop_front()
+        {
+            self.pending_bytes -= bytes;
+            self.absorb(receiver.recv().expect("the pool finishes every job it is given"), bytes);
+        }
+    }
+
+    fn absorb(&mut self, analysis: Analysis, bytes: usize) {
+        let Analysis { words, ordinals, ends, stored } = analysis;
+        let mut start = 0;
+        let numbers = (0..).zip(ends).map(|(word, end)| {
+            let run = &ordinals[mem::replace(&mut start, end as usize)..end as usize];
+            self.draft.inverter.add(words.field(word), words.token(word), words.text(), run)
+        });
+        let numbers: Vec<u32> = numbers.collect();
+        if let Some((stream, blocks)) = stored {
+            self.store_memory += stream.memory() + blocks.memory() + size_of_val(&*numbers);
+            self.streams.push((stream, numbers));
+            self.draft.blocks.push(blocks);
+        }
+        self.absorbed_batches += 1;
+        self.absorbed_bytes += bytes;
+    }
+}

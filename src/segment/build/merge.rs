@@ -1,0 +1,301 @@
+//! Makes one segment of the live documents of several, without tokenizing anything again.
+//!
+//! Postings come back from the rows and exception lists, and sequences are translated code by code. The
+//! result is byte for byte what building those documents afresh gives.
+
+use std::ops::Range;
+
+use rayon::ThreadPool;
+use rayon::prelude::*;
+
+use super::fields::{self, FieldTable};
+use super::postings::Inverter;
+use super::{Draft, MAX_DOCUMENTS, MAX_POSTINGS, MAX_WORDS, Numbering, Workload, check_limits};
+use crate::bytes::Reader;
+use crate::error::{Damage, Error, Result};
+use crate::segment::blocks::{BATCH_BYTES, Compressed, Records};
+use crate::segment::container::Section;
+use crate::segment::packed::Piece;
+use crate::segment::sequence::{self, BAD_CODE, Code, VALUE_MARK};
+use crate::segment::term::{self, Note, UNKNOWN_FIELD};
+use crate::segment::{LiveRow, Segment, SegmentImage, Settings, record};
+use crate::signature::TermRecord;
+
+/// The terms that one job reads, and the jobs that each thread is given before their results are taken.
+const TERMS_PER_JOB: usize = 256;
+const JOBS_PER_THREAD: usize = 16;
+
+/// Stands for the number of a field or a word that no live document has.
+const GONE: u32 = u32::MAX;
+
+/// Keeps the documents in order, and drops those that a source's row marks as deleted.
+pub(crate) fn merge(
+    sources: &[(&Segment, Option<&LiveRow>)],
+    settings: Settings,
+    pool: &ThreadPool,
+) -> Result<SegmentImage> {
+    for theirs in sources.iter().map(|(segment, _)| segment.settings()) {
+        if theirs.tokenizer != settings.tokenizer {
+            return Err(Error::InvalidOption {
+                name: "tokenizer",
+                expected: "the same in every merged index",
+            });
+        }
+        if settings.store && !theirs.store {
+            return Err(Error::InvalidOption {
+                name: "store",
+                expected: "off to merge an index that has none",
+            });
+        }
+    }
+    pool.install(|| {
+        // Otherwise damage would live on under new, valid checksums.
+        sources
+            .par_iter()
+            .try_for_each(|(segment, _)| segment.verify().inspect(|()| segment.map.release_pages()))?;
+        let mut draft = Draft::new(settings);
+        let mut opened = Vec::new();
+        for &(segment, live) in sources {
+            opened.push(Source::new(segment, live, &mut draft).map_err(segment.damaged())?);
+            check_limits(draft.ids.len(), 0)?;
+        }
+        let (words, blocks) = rayon::join(
+            || -> Result<Vec<Vec<u32>>> {
+                let add = |source: &Source<'_>| {
+                    source.add_postings(&mut draft.inverter).map_err(source.segment.damaged())
+                };
+                opened.iter().map(add).collect()
+            },
+            || if settings.store { merge_blocks(&opened) } else { Ok(Vec::new()) },
+        );
+        let words = words?;
+        draft.blocks = blocks?;
+        sources.iter().for_each(|(segment, _)| segment.map.release_pages());
+        draft.finish(|numbering| {
+            let mut pieces = Vec::new();
+            for (source, words) in opened.iter().zip(words) {
+                pieces.extend(source.sequences(&words, numbering).map_err(source.segment.damaged())?);
+                source.segment.map.release_pages();
+            }
+            Ok(pieces)
+        })
+    })
+}
+
+/// Whether all the documents of these segments are sure to fit in one.
+pub(crate) fn can_merge(segments: &[&Segment]) -> bool {
+    let fits = |limit: usize, count: fn(&Segment) -> u64| {
+        segments.iter().map(|segment| count(segment)).sum::<u64>() <= limit as u64
+    };
+    fits(MAX_DOCUMENTS, |segment| segment.documents().into())
+        && fits(MAX_WORDS, |segment| segment.metadata.counts.terms)
+        && fits(MAX_POSTINGS, |segment| segment.postings() + segment.metadata.counts.field_postings)
+}
+
+impl Segment {
+    /// This segment's share of a merge's peak memory. It is about what building it took.
+    pub(crate) fn merge_memory(&self) -> usize {
+        let (counts, sizes) = (self.metadata.counts, self.sizes());
+        let workload = Workload {
+            documents: self.documents() as usize,
+            terms: counts.terms as usize,
+            text: counts.text as usize,
+            postings: (counts.postings + counts.field_postings) as usize,
+            runs: counts.terms as usize,
+        };
+        workload.peak_memory() + self.section(Section::Ids).len() + sizes.store as usize
+    }
+}
+
+/// A segment being merged, and where its documents and fields go.
+struct Source<'a> {
+    segment: &'a Segment,
+    /// For each ordinal, and one past the last, how many documents of the result come before it.
+    ranks: Vec<u32>,
+    /// The draft's number for each field.
+    fields: Vec<u32>,
+}
+
+/// The live postings of one word.
+struct Word<'a> {
+    field: u32,
+    token: &'a [u8],
+    code: &'a [u8],
+    ordinals: Range<usize>,
+}
+
+impl<'a> Source<'a> {
+    /// Adds the live documents' ids and fields to the draft.
+    fn new(segment: &'a Segment, live: Option<&LiveRow>, draft: &mut Draft) -> Result<Source<'a>, Damage> {
+        let signatures = segment.signatures();
+        let mut ranks = vec![draft.ids.len() as u32];
+        for ordinal in 0..segment.documents() {
+            let id = segment.id_at(ordinal)?;
+            if live.map_or(Ok(true), |live| signatures.column(ordinal).map(|column| live.is_live(column)))? {
+                draft.ids.bytes.extend_from_slice(id.as_bytes());
+                draft.ids.end_slice();
+            }
+            ranks.push(draft.ids.len() as u32);
+        }
+        let fields = Source::add_fields(segment, &ranks, &mut draft.fields)?;
+        Ok(Source { segment, ranks, fields })
+    }
+
+    fn add_fields(segment: &Segment, ranks: &[u32], table: &mut FieldTable) -> Result<Vec<u32>, Damage> {
+        let mut reader = Reader::new(segment.section(Section::FieldUses));
+        let add = |name: &str| {
+            let mut field = GONE;
+            fields::read_uses(&mut reader, segment.documents(), |ordinals| {
+                let kept = ranks[ordinals.start]..ranks[ordinals.end];
+                if !kept.is_empty() {
+                    if field == GONE {
+                        field = table.number_of_folded(name);
+                    }
+                    table.note(field, kept);
+                }
+            })?;
+            Ok(field)
+        };
+        segment.fields().map(add).collect()
+    }
+
+    /// A document's ordinal in the result, unless it is deleted.
+    #[inline]
+    fn new_ordinal(&self, ordinal: usize) -> Option<u32> {
+        self.ranks.get(ordinal..)?.first_chunk().and_then(|&[rank, next]| (rank < next).then_some(rank))
+    }
+
+    fn new_field(&self, field: u32) -> Result<u32, Damage> {
+        self.fields.get(field as usize).copied().filter(|&field| field != GONE).ok_or(UNKNOWN_FIELD)
+    }
+
+    /// Returns the draft's number for some word of each of this segment's codes.
+    fn add_postings(&self, inverter: &mut Inverter) -> Result<Vec<u32>, Damage> {
+        let signatures = self.segment.signatures();
+        let table = self.segment.section(Section::Terms);
+        let mut records = signatures.records().peekable();
+        let mut word_of_code = Vec::new();
+        let mut seen = vec![false; inverter.words().len()];
+        while records.peek().is_some() {
+            let wave = records.by_ref().take(TERMS_PER_JOB * JOBS_PER_THREAD * rayon::current_num_threads());
+            let wave: Vec<TermRecord<'_>> = wave.collect::<Result<_, _>>()?;
+            let jobs: Vec<_> =
+                wave.par_chunks(TERMS_PER_JOB).map(|records| self.read_words(records)).collect();
+            for job in jobs {
+                let (words, ordinals) = job?;
+                for mut word in words {
+                    let number = inverter.add(word.field, word.token, table, &ordinals[word.ordinals]);
+                    seen.resize(inverter.words().len(), false);
+                    if std::mem::replace(&mut seen[number as usize], true) {
+                        return Err(Damage("a term is listed twice"));
+                    }
+                    if self.segment.settings().store {
+                        // Codes are dense, so the size of the term table bounds them.
+                        let code = sequence::take_code(&mut word.code)? as usize;
+                        if code >= table.len() {
+                            return Err(BAD_CODE);
+                        }
+                        word_of_code.resize(word_of_code.len().max(code + 1), GONE);
+                        word_of_code[code] = number;
+                    }
+                }
+            }
+        }
+        Ok(word_of_code)
+    }
+
+    /// The words among `records` that live documents hold, and the new ordinals of those documents.
+    fn read_words(&self, records: &[TermRecord<'a>]) -> Result<(Vec<Word<'a>>, Vec<u32>), Damage> {
+        let signatures = self.segment.signatures();
+        let (mut words, mut ordinals, mut old) = (Vec::new(), Vec::new(), Vec::new());
+        for record in records {
+            // The union of several fields' postings is made afresh from its parts.
+            let Note { field: Some(field), code } = Note::decode(record.note)? else {
+                continue;
+            };
+            signatures.postings(record, &mut old)?;
+            let start = ordinals.len();
+            ordinals.extend(old.iter().filter_map(|&ordinal| self.new_ordinal(ordinal as usize)));
+            if ordinals.len() > start {
+                let (field, token) = (self.new_field(field)?, term::token_of(record.key)?);
+                words.push(Word { field, token, code, ordinals: start..ordinals.len() });
+            }
+        }
+        Ok((words, ordinals))
+    }
+
+    /// The live documents' sequences, in the result's codes.
+    fn sequences(&self, word_of_code: &[u32], numbering: Numbering<'_>) -> Result<Vec<Piece>, Damage> {
+        let new_code = |&word: &u32| numbering.codes.get(word as usize).copied().unwrap_or_default();
+        let codes: Vec<Code> = word_of_code.iter().map(new_code).collect();
+        let sequences = self.segment.sequences();
+        let documents = self.segment.documents() as usize;
+        let per_job = documents.div_ceil(sequences.bytes.len() / BATCH_BYTES + 1).max(1);
+        let jobs = (0..documents).into_par_iter().step_by(per_job).map(|first| {
+            let mut piece = Piece::default();
+            for ordinal in first..documents.min(first + per_job) {
+                let sequence = sequences.get(ordinal)?;
+                if self.new_ordinal(ordinal).is_some() {
+                    self.translate(sequence, &codes, numbering.fields, &mut piece.bytes)?;
+                    piece.end_slice();
+                }
+            }
+            piece.bytes.shrink_to_fit();
+            Ok(piece)
+        });
+        jobs.collect()
+    }
+
+    fn translate(
+        &self,
+        mut rest: &[u8],
+        codes: &[Code],
+        fields: &[u32],
+        out: &mut Vec<u8>,
+    ) -> Result<(), Damage> {
+        while let [lead, after @ ..] = rest {
+            if *lead == VALUE_MARK {
+                let field;
+                (field, rest) = sequence::split_field(after);
+                sequence::put_value_start(out, fields[self.new_field(field)? as usize]);
+            } else {
+                let code = codes.get(sequence::take_code(&mut rest)? as usize);
+                code.filter(|&&code| code != Code::default()).ok_or(BAD_CODE)?.put(out);
+            }
+        }
+        Ok(())
+    }
+
+    fn each_live_record(&self, mut visit: impl FnMut(&[u8])) -> Result<(), Damage> {
+        for block in self.segment.blocks().iter() {
+            let block = block?;
+            let mut reader = Reader::new(&block.records);
+            for ordinal in block.ordinals {
+                let record = record::take(&mut reader)?;
+                if self.new_ordinal(ordinal).is_some() {
+                    visit(record);
+                }
+            }
+        }
+        Ok(())
+    }
+}
+
+fn merge_blocks(sources: &[Source<'_>]) -> Result<Vec<Compressed>> {
+    let mut compressed = Vec::new();
+    let mut batches = Vec::new();
+    let mut records = Records::default();
+    for source in sources {
+        let copied = source.each_live_record(|record| {
+            records.push(|out| out.extend_from_slice(record));
+            batches.extend(records.take_batch());
+            if batches.len() == 2 * rayon::current_num_threads() {
+                compressed.par_extend(batches.par_drain(..).map(|batch| batch.compress()));
+            }
+        });
+        copied.map_err(source.segment.damaged())?;
+    }
+    batches.push(records);
+    compressed.par_extend(batches.par_iter().map(Records::compress));
+    Ok(compressed)
+}

@@ -1,0 +1,104 @@
+//! Making segments, from documents or from other segments. Both ways fill in a [`Draft`].
+
+mod batch;
+mod builder;
+mod fields;
+mod lexicon;
+mod merge;
+mod postings;
+mod vocabulary;
+
+pub(crate) use self::builder::SegmentBuilder;
+use self::fields::FieldTable;
+pub(crate) use self::merge::{can_merge, merge};
+use self::postings::Inverter;
+use self::vocabulary::Vocabulary;
+use super::blocks::{self, Compressed};
+use super::container::Section;
+use super::image::{Contents, SegmentImage};
+use super::metadata::Metadata;
+use super::packed::Piece;
+use super::sequence::Code;
+use super::{Settings, ids};
+use crate::error::{Error, Result};
+
+const MAX_DOCUMENTS: usize = 1 << 30;
+const MAX_WORDS: usize = 1 << 29;
+const MAX_POSTINGS: usize = 1 << 31;
+const _: () = assert!(MAX_WORDS <= Code::COUNT);
+
+/// Everything that goes into a segment but its token sequences, which must wait for the codes.
+struct Draft {
+    settings: Settings,
+    ids: Piece,
+    fields: FieldTable,
+    inverter: Inverter,
+    blocks: Vec<Compressed>,
+}
+
+/// The final numbers of what a draft numbered provisionally.
+#[derive(Clone, Copy)]
+struct Numbering<'a> {
+    codes: &'a [Code],
+    fields: &'a [u32],
+}
+
+impl Draft {
+    fn new(settings: Settings) -> Draft {
+        let (fields, inverter) = (FieldTable::new(), Inverter::new());
+        Draft { settings, ids: Piece::default(), fields, inverter, blocks: Vec::new() }
+    }
+
+    /// Runs on the current pool. `sequences` is called only if there is a store.
+    fn finish(self, sequences: impl FnOnce(Numbering<'_>) -> Result<Vec<Piece>>) -> Result<SegmentImage> {
+        let Draft { settings, ids, fields, inverter, blocks } = self;
+        check_limits(ids.len(), inverter.words().len())?;
+        let fields = fields.finish();
+        let Vocabulary { signatures, counts, codes } =
+            Vocabulary::build(ids.len() as u32, inverter.finish(), &fields.numbers, settings)?;
+
+        let mut contents = Contents::new(signatures);
+        if settings.store {
+            let (ends, bytes) = Piece::join(sequences(Numbering { codes: &codes, fields: &fields.numbers })?);
+            contents.put(Section::SequenceEnds, [ends]);
+            contents.put(Section::Sequences, bytes);
+            blocks::write(blocks, &mut contents);
+        }
+        ids::write(ids, &mut contents);
+        contents.put(Section::FieldUses, [fields.uses]);
+        contents.put(Section::Metadata, [Metadata { settings, counts, fields: fields.names }.encode()]);
+        Ok(contents.seal())
+    }
+}
+
+fn check_limits(documents: usize, words: usize) -> Result<()> {
+    let refuse = |limit| Err(Error::Limit { what: "a segment".to_owned(), limit });
+    if documents > MAX_DOCUMENTS {
+        return refuse("2^30 documents");
+    }
+    if words > MAX_WORDS {
+        return refuse("2^29 distinct words");
+    }
+    Ok(())
+}
+
+/// The sizes that decide how much memory [`Draft::finish`] needs.
+struct Workload {
+    documents: usize,
+    terms: usize,
+    /// The bytes of the terms' tokens.
+    text: usize,
+    postings: usize,
+    runs: usize,
+}
+
+impl Workload {
+    /// The most that the postings and the terms take, leaving out the ids' text and the store.
+    fn peak_memory(&self) -> usize {
+        // The runs as they came, their sorted copy, and the lexicon while it doubles.
+        let sorting = 8 * self.postings + 8 * self.runs + 100 * self.terms + self.text;
+        // The sorted postings and the vocabulary, then the signatures' working memory and rows.
+        let signing = (4 + 4 + 3) * self.postings + (130 + 120) * self.terms + 4 * self.text;
+        sorting.max(signing) + 56 * self.documents
+    }
+}

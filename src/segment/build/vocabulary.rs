@@ -1,0 +1,164 @@
+//! Turns words, which are pairs of a field and a token, into the terms and codes of a segment.
+//!
+//! Terms are put in order of their tokens, so that a segment's bytes depend on its documents alone and
+//! not on how they reached it.
+
+use std::cmp::Reverse;
+
+use rayon::prelude::*;
+
+use super::postings::Postings;
+use crate::error::Result;
+use crate::segment::Settings;
+use crate::segment::metadata::Counts;
+use crate::segment::sequence::Code;
+use crate::segment::term::{self, Note};
+use crate::signature::{self, Built, TermPostings};
+
+pub(super) struct Vocabulary {
+    pub(super) signatures: Built,
+    pub(super) counts: Counts,
+    /// The code of each word's token. Without a store, they are all empty.
+    pub(super) codes: Vec<Code>,
+}
+
+#[derive(Clone, Copy)]
+struct SortedWord {
+    /// The token's first bytes, which settle most comparisons.
+    prefix: u64,
+    word: u32,
+    field: u32,
+}
+
+/// A token, with its words in the order of their fields.
+struct Token<'a> {
+    words: &'a [SortedWord],
+    /// The documents of all its words, if it has several.
+    union: Box<[u32]>,
+}
+
+impl<'a> Token<'a> {
+    fn new(words: &'a [SortedWord], postings: &Postings) -> Token<'a> {
+        let mut union = Vec::new();
+        if words.len() > 1 {
+            words.iter().for_each(|word| union.extend_from_slice(postings.of(word.word)));
+            // The stable sort merges the ascending runs that it finds.
+            union.sort();
+            union.dedup();
+        }
+        Token { words, union: union.into() }
+    }
+
+    fn ordinals<'s>(&'s self, postings: &'s Postings) -> &'s [u32] {
+        if let [only] = self.words { postings.of(only.word) } else { &self.union }
+    }
+}
+
+impl Vocabulary {
+    pub(super) fn build(
+        documents: u32,
+        postings: Postings,
+        field_numbers: &[u32],
+        settings: Settings,
+    ) -> Result<Vocabulary> {
+        let words = sort_words(&postings, field_numbers);
+        let text = |word: &SortedWord| postings.words.token(word.word);
+        let tokens: Vec<Token<'_>> = words
+            .par_chunk_by(|a, b| a.prefix == b.prefix && text(a) == text(b))
+            .map(|words| Token::new(words, &postings))
+            .collect();
+        let mut codes = vec![Code::default(); words.len()];
+        if settings.store {
+            assign_codes(&tokens, &postings, &mut codes);
+        }
+
+        let mut counts = Counts::default();
+        let mut drafts = Drafts::default();
+        for token in &tokens {
+            let first = &token.words[0];
+            let code = codes[first.word as usize].bytes();
+            let field = (token.words.len() == 1).then_some(first.field);
+            let terms = if field.is_some() { 1 } else { 1 + token.words.len() };
+            counts.text += (terms * text(first).len()) as u64;
+            drafts.bytes.extend_from_slice(text(first));
+            counts.postings += drafts.end_term(Note { field, code }, token.ordinals(&postings));
+            for word in token.words.iter().filter(|_| field.is_none()) {
+                term::put_field_key(&mut drafts.bytes, word.field, text(word));
+                let note = Note { field: Some(word.field), code };
+                counts.field_postings += drafts.end_term(note, postings.of(word.word));
+            }
+        }
+        counts.terms = drafts.terms.len() as u64;
+
+        let mut bytes = &drafts.bytes[..];
+        let terms = drafts.terms.into_iter().map(|draft| {
+            let (key, rest) = bytes.split_at(draft.key_len);
+            let (note, rest) = rest.split_at(draft.note_len);
+            bytes = rest;
+            TermPostings { key, note, ordinals: draft.ordinals }
+        });
+        let terms: Vec<TermPostings<'_>> = terms.collect();
+        let signatures = signature::build(documents, &terms, &settings.tuning)?;
+        Ok(Vocabulary { signatures, counts, codes })
+    }
+}
+
+/// Terms whose keys and notes are still being written to one buffer.
+#[derive(Default)]
+struct Drafts<'a> {
+    bytes: Vec<u8>,
+    key_start: usize,
+    terms: Vec<Draft<'a>>,
+}
+
+struct Draft<'a> {
+    key_len: usize,
+    note_len: usize,
+    ordinals: &'a [u32],
+}
+
+impl<'a> Drafts<'a> {
+    /// Completes the term whose key was just written, and returns how many postings it has.
+    fn end_term(&mut self, note: Note<'_>, ordinals: &'a [u32]) -> u64 {
+        let key_end = self.bytes.len();
+        note.encode(&mut self.bytes);
+        self.terms.push(Draft {
+            key_len: key_end - self.key_start,
+            note_len: self.bytes.len() - key_end,
+            ordinals,
+        });
+        self.key_start = self.bytes.len();
+        ordinals.len() as u64
+    }
+}
+
+fn sort_words(postings: &Postings, field_numbers: &[u32]) -> Vec<SortedWord> {
+    let words = &postings.words;
+    let sortable = |word: u32| {
+        let mut prefix = [0; 8];
+        prefix.iter_mut().zip(words.token(word)).for_each(|(to, from)| *to = *from);
+        SortedWord {
+            prefix: u64::from_be_bytes(prefix),
+            word,
+            field: field_numbers[words.field(word) as usize],
+        }
+    };
+    let mut sorted: Vec<SortedWord> = (0..words.len() as u32).map(sortable).collect();
+    sorted.par_sort_unstable_by(|a, b| {
+        a.prefix
+            .cmp(&b.prefix)
+            .then_with(|| (words.token(a.word), a.field).cmp(&(words.token(b.word), b.field)))
+    });
+    sorted
+}
+
+/// Gives the shortest codes to the tokens that most documents hold.
+fn assign_codes(tokens: &[Token<'_>], postings: &Postings, codes: &mut [Code]) {
+    let frequencies = tokens.iter().map(|token| Reverse(token.ordinals(postings).len() as u32));
+    let mut order: Vec<(Reverse<u32>, u32)> = frequencies.zip(0..).collect();
+    order.par_sort_unstable();
+    for (number, (_, token)) in (0..).zip(order) {
+        let code = Code::new(number);
+        tokens[token as usize].words.iter().for_each(|word| codes[word.word as usize] = code);
+    }
+}

@@ -1,0 +1,272 @@
+//! Segments: immutable files, each with the signatures, ids and contents of some documents.
+//!
+//! A document's *ordinal* is its number within the segment in the order added, and everything here is
+//! stored by ordinal. Its [`Column`] is its place in the rows, which is how callers name it.
+//! `docs/format-segment.md` gives the bytes.
+
+mod blocks;
+mod build;
+mod container;
+mod ids;
+mod image;
+mod live;
+mod mapping;
+mod metadata;
+mod packed;
+mod phrase;
+mod record;
+mod sequence;
+mod settings;
+mod term;
+#[cfg(test)]
+mod tests;
+
+use std::fmt;
+use std::path::{Path, PathBuf};
+
+use smallvec::SmallVec;
+
+use self::blocks::{Blocks, RecentBlock};
+pub(crate) use self::build::{SegmentBuilder, can_merge, merge};
+pub(crate) use self::container::FORMAT_VERSION;
+#[cfg(feature = "unstable")]
+pub(crate) use self::container::repair_checksums;
+use self::container::{Header, Section};
+use self::ids::Ids;
+pub(crate) use self::image::SegmentImage;
+pub(crate) use self::live::LiveRow;
+use self::mapping::Mapping;
+use self::metadata::Metadata;
+use self::packed::{Packed, Slices};
+pub(crate) use self::phrase::Phrase;
+pub(crate) use self::settings::Settings;
+use self::term::Note;
+use crate::document::Document;
+use crate::error::{Damage, Error, Result};
+use crate::geometry::Column;
+use crate::signature::{Directory, Sections, Signatures, TermRecord};
+
+/// An open segment. Opening checks the header and the small tables; the rest is checked as it is read.
+pub(crate) struct Segment {
+    map: Mapping,
+    path: PathBuf,
+    header: Header,
+    metadata: Metadata,
+    directory: Directory,
+    recent_block: RecentBlock,
+}
+
+/// The bytes of a segment by purpose. They add up to the whole file.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub(crate) struct SectionSizes {
+    pub(crate) rows: u64,
+    pub(crate) exceptions: u64,
+    pub(crate) terms: u64,
+    pub(crate) ids: u64,
+    pub(crate) store: u64,
+    pub(crate) other: u64,
+}
+
+impl Segment {
+    pub(crate) fn open(path: &Path) -> Result<Segment> {
+        let segment = Segment::new(Mapping::of_file(path).map_err(Error::io(path))?, path)?;
+        let queried = segment.header.range(Section::Rows).start..segment.header.range(Section::Terms).end;
+        segment.map.prefer_huge_pages(queried);
+        Ok(segment)
+    }
+
+    /// Opens a copy of `bytes`.
+    #[cfg(feature = "unstable")]
+    pub(crate) fn from_bytes(bytes: &[u8]) -> Result<Segment> {
+        let path = Path::new(image::IN_MEMORY);
+        let map = Mapping::in_memory(bytes.len(), |memory| memory.copy_from_slice(bytes));
+        Segment::new(map.map_err(Error::io(path))?, path)
+    }
+
+    fn new(map: Mapping, path: &Path) -> Result<Segment> {
+        let damaged = |damage: Damage| damage.in_file(path);
+        let header = Header::read(&map, path)?;
+        header.verify(Section::Metadata, &map, path)?;
+        header.verify(Section::Directory, &map, path)?;
+        let metadata = Metadata::decode(&map[header.range(Section::Metadata)]).map_err(damaged)?;
+        let directory = Directory::parse(signature_sections(&header, &map)).map_err(damaged)?;
+        let recent_block = RecentBlock::default();
+        Ok(Segment { map, path: path.to_owned(), header, metadata, directory, recent_block })
+    }
+
+    /// Reads every byte, and checks it against its checksum.
+    pub(crate) fn verify(&self) -> Result<()> {
+        Header::read(&self.map, &self.path)?;
+        Section::ALL
+            .into_iter()
+            .try_for_each(|section| self.header.verify(section, &self.map, &self.path))?;
+        let documents = self.documents() as usize;
+        let stored = if self.settings().store { documents } else { 0 };
+        if self.id_table().has_len(documents)
+            && self.sequences().has_len(stored)
+            && self.blocks().has_len(stored)
+        {
+            return Ok(());
+        }
+        Err(Damage("its sections disagree on the number of documents").in_file(&self.path))
+    }
+
+    pub(crate) fn path(&self) -> &Path {
+        &self.path
+    }
+
+    /// Identifies the contents.
+    pub(crate) fn checksum(&self) -> u64 {
+        self.header.checksum()
+    }
+
+    pub(crate) fn as_bytes(&self) -> &[u8] {
+        &self.map
+    }
+
+    #[inline]
+    pub(crate) fn settings(&self) -> Settings {
+        self.metadata.settings
+    }
+
+    #[inline]
+    pub(crate) fn documents(&self) -> u32 {
+        self.signatures().documents()
+    }
+
+    #[inline]
+    pub(crate) fn columns(&self) -> u32 {
+        self.signatures().columns()
+    }
+
+    /// The number of distinct pairs of a token and a document.
+    pub(crate) fn postings(&self) -> u64 {
+        self.metadata.counts.postings
+    }
+
+    /// The folded names of the fields that some document has a value in, ascending.
+    pub(crate) fn fields(&self) -> impl ExactSizeIterator<Item = &str> {
+        self.metadata.fields.iter().map(|field| &**field)
+    }
+
+    pub(crate) fn sizes(&self) -> SectionSizes {
+        use Section::*;
+        let mut sizes = SectionSizes { other: self.map.len() as u64, ..SectionSizes::default() };
+        for section in Section::ALL {
+            let size = match section {
+                Rows => &mut sizes.rows,
+                Exceptions => &mut sizes.exceptions,
+                Terms => &mut sizes.terms,
+                Ordinals | IdEnds | Ids | IdBuckets | IdEntries => &mut sizes.ids,
+                SequenceEnds | Sequences | BlockDocuments | BlockEnds | Blocks => &mut sizes.store,
+                Metadata | Directory | FieldUses => continue,
+            };
+            let len = self.header.range(section).len() as u64;
+            *size += len;
+            sizes.other -= len;
+        }
+        sizes
+    }
+
+    #[inline]
+    pub(crate) fn signatures(&self) -> Signatures<'_> {
+        Signatures::new(&self.directory, signature_sections(&self.header, &self.map))
+    }
+
+    /// The term for a token in a field, given by its folded name, or in any field.
+    #[inline]
+    pub(crate) fn find_term(
+        &self,
+        field: Option<&str>,
+        token: &str,
+    ) -> Result<Option<TermRecord<'_>>, Damage> {
+        let anywhere = self.signatures().find(token.as_bytes())?;
+        let (Some(field), Some(record)) = (field, &anywhere) else {
+            return Ok(anywhere);
+        };
+        let Some(field) = self.metadata.field_number(field) else {
+            return Ok(None);
+        };
+        if let Some(only) = Note::decode(record.note)?.field {
+            return Ok(anywhere.filter(|_| only == field));
+        }
+        let mut key = SmallVec::<[u8; 64]>::new();
+        term::put_field_key(&mut key, field, token.as_bytes());
+        self.signatures().find(&key)
+    }
+
+    /// The last document with this id, deleted or not.
+    pub(crate) fn find_id(&self, id: &str) -> Result<Option<Column>> {
+        let ordinal = self.id_table().find(id).map_err(self.damaged())?;
+        ordinal.map(|ordinal| self.signatures().column(ordinal)).transpose().map_err(self.damaged())
+    }
+
+    pub(crate) fn id(&self, column: Column) -> Result<&str> {
+        self.signatures().ordinal(column).and_then(|ordinal| self.id_at(ordinal)).map_err(self.damaged())
+    }
+
+    /// The document as it was added, or `None` if the segment has no store.
+    pub(crate) fn document(&self, column: Column) -> Result<Option<Document>> {
+        let read = || {
+            let ordinal = self.signatures().ordinal(column)?;
+            self.blocks().document(ordinal as usize, self.id_at(ordinal)?, &self.recent_block)
+        };
+        self.settings().store.then(read).transpose().map_err(self.damaged())
+    }
+
+    fn id_at(&self, ordinal: u32) -> Result<&str, Damage> {
+        let id = self.slices(Section::IdEnds, Section::Ids).get(ordinal as usize)?;
+        str::from_utf8(id).map_err(|_| Damage("an id is not UTF-8"))
+    }
+
+    fn id_table(&self) -> Ids<'_> {
+        Ids {
+            ids: self.slices(Section::IdEnds, Section::Ids),
+            buckets: Packed::new(self.section(Section::IdBuckets)),
+            entries: Packed::new(self.section(Section::IdEntries)),
+        }
+    }
+
+    #[inline]
+    fn sequences(&self) -> Slices<'_> {
+        self.slices(Section::SequenceEnds, Section::Sequences)
+    }
+
+    fn blocks(&self) -> Blocks<'_> {
+        let documents = Packed::new(self.section(Section::BlockDocuments));
+        Blocks { documents, blocks: self.slices(Section::BlockEnds, Section::Blocks) }
+    }
+
+    #[inline]
+    fn slices(&self, ends: Section, bytes: Section) -> Slices<'_> {
+        Slices { ends: Packed::new(self.section(ends)), bytes: self.section(bytes) }
+    }
+
+    #[inline]
+    fn section(&self, section: Section) -> &[u8] {
+        &self.map[self.header.range(section)]
+    }
+
+    /// For `map_err`: names this segment's file.
+    fn damaged(&self) -> impl Fn(Damage) -> Error {
+        |damage| damage.in_file(&self.path)
+    }
+}
+
+#[inline]
+fn signature_sections<'a>(header: &Header, file: &'a [u8]) -> Sections<'a> {
+    Sections {
+        directory: &file[header.range(Section::Directory)],
+        rows: &file[header.range(Section::Rows)],
+        exceptions: &file[header.range(Section::Exceptions)],
+        terms: &file[header.range(Section::Terms)],
+        ordinals: &file[header.range(Section::Ordinals)],
+    }
+}
+
+impl fmt::Debug for Segment {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        (f.debug_struct("Segment").field("path", &self.path).field("documents", &self.documents()))
+            .finish_non_exhaustive()
+    }
+}

@@ -1,0 +1,156 @@
+//! Arrays of integers, each as wide as the largest needs.
+
+use std::ops::Range;
+
+use crate::bytes::Put;
+use crate::error::Damage;
+
+/// Any value can be read with one unaligned 64-bit load.
+const MAX_WIDTH: u8 = 56;
+const SLACK: usize = 8;
+
+/// A view of what [`pack`] wrote. The default is empty.
+#[derive(Clone, Copy, Default)]
+pub(super) struct Packed<'a> {
+    bits: &'a [u8],
+    width: usize,
+    len: usize,
+}
+
+pub(super) fn pack(values: &[u64]) -> Vec<u8> {
+    let width = values.iter().fold(1, |all, value| all | value).ilog2() as usize + 1;
+    debug_assert!(width <= MAX_WIDTH.into());
+    let mut out = Vec::new();
+    out.put_u32(values.len() as u32);
+    out.push(width as u8);
+    let header = out.len();
+    out.resize(header + (values.len() * width).div_ceil(8) + SLACK, 0);
+    for (index, value) in values.iter().enumerate() {
+        let (at, shift) = (header + index * width / 8, index * width % 8);
+        let word = u64::from(out[at]) | value << shift;
+        out[at..at + 8].copy_from_slice(&word.to_le_bytes());
+    }
+    out
+}
+
+impl<'a> Packed<'a> {
+    /// Bytes that are not a packed array read as an empty one, whose length the caller will refuse.
+    #[inline]
+    pub(super) fn new(bytes: &'a [u8]) -> Packed<'a> {
+        let &[a, b, c, d, width @ 1..=MAX_WIDTH, ref bits @ ..] = bytes else {
+            return Packed::default();
+        };
+        let len = u32::from_le_bytes([a, b, c, d]);
+        if (u64::from(len) * u64::from(width)).div_ceil(8) + SLACK as u64 != bits.len() as u64 {
+            return Packed::default();
+        }
+        Packed { bits, width: width.into(), len: len as usize }
+    }
+
+    #[inline]
+    pub(super) fn len(&self) -> usize {
+        self.len
+    }
+
+    #[inline]
+    pub(super) fn get(&self, index: usize) -> Option<u64> {
+        if index >= self.len {
+            return None;
+        }
+        let bit = index * self.width;
+        let word = u64::from_le_bytes(*self.bits.get(bit / 8..)?.first_chunk()?);
+        Some(word >> (bit % 8) & ((1 << self.width) - 1))
+    }
+
+    /// Reads the array as the ends of consecutive ranges, the first of which starts at zero.
+    #[inline]
+    pub(super) fn range(&self, index: usize) -> Option<Range<usize>> {
+        let start = if index == 0 { 0 } else { self.get(index - 1)? };
+        Some(usize::try_from(start).ok()?..usize::try_from(self.get(index)?).ok()?)
+    }
+
+    /// Whether the array holds `ranges` ends, of which the last is `total`.
+    pub(super) fn divides(&self, total: usize, ranges: usize) -> bool {
+        self.len == ranges && self.get(ranges.wrapping_sub(1)).unwrap_or(0) == total as u64
+    }
+}
+
+/// Byte strings laid end to end.
+#[derive(Clone, Copy)]
+pub(super) struct Slices<'a> {
+    pub(super) ends: Packed<'a>,
+    pub(super) bytes: &'a [u8],
+}
+
+impl<'a> Slices<'a> {
+    #[inline]
+    pub(super) fn get(&self, index: usize) -> Result<&'a [u8], Damage> {
+        self.ends
+            .range(index)
+            .and_then(|range| self.bytes.get(range))
+            .ok_or(Damage("an offset is out of range"))
+    }
+
+    pub(super) fn has_len(&self, len: usize) -> bool {
+        self.ends.divides(self.bytes.len(), len)
+    }
+}
+
+/// Part of a future [`Slices`], written on its own.
+#[derive(Default)]
+pub(super) struct Piece {
+    pub(super) bytes: Vec<u8>,
+    ends: Vec<u64>,
+}
+
+impl Piece {
+    /// Ends a slice with the bytes written so far.
+    #[inline]
+    pub(super) fn end_slice(&mut self) {
+        self.end_slice_at(self.bytes.len());
+    }
+
+    #[inline]
+    pub(super) fn end_slice_at(&mut self, end: usize) {
+        self.ends.push(end as u64);
+    }
+
+    pub(super) fn len(&self) -> usize {
+        self.ends.len()
+    }
+
+    pub(super) fn slices(&self) -> impl Iterator<Item = &[u8]> {
+        let mut start = 0;
+        self.ends
+            .iter()
+            .map(move |&end| &self.bytes[std::mem::replace(&mut start, end as usize)..end as usize])
+    }
+
+    /// The packed ends of all the pieces' slices, and their bytes, uncopied.
+    pub(super) fn join(pieces: Vec<Piece>) -> (Vec<u8>, Vec<Vec<u8>>) {
+        let mut ends = Vec::with_capacity(pieces.iter().map(Piece::len).sum());
+        let mut start = 0;
+        for piece in &pieces {
+            ends.extend(piece.ends.iter().map(|end| start + end));
+            start += piece.bytes.len() as u64;
+        }
+        (pack(&ends), pieces.into_iter().map(|piece| piece.bytes).collect())
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn every_width_round_trips_and_a_wrong_size_reads_as_empty() {
+        let mut rng = fastrand::Rng::with_seed(1);
+        for width in 0..=MAX_WIDTH {
+            let values: Vec<u64> = (0..rng.usize(1..70)).map(|_| rng.u64(..1 << width)).collect();
+            let bytes = pack(&values);
+            let packed = Packed::new(&bytes);
+            assert_eq!((0..).map_while(|index| packed.get(index)).collect::<Vec<_>>(), values);
+            assert_eq!(Packed::new(&bytes[..bytes.len() - 1]).len(), 0);
+        }
+    }
+}

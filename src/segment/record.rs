@@ -1,0 +1,88 @@
+//! A document's values as bytes. Its id is kept apart, with the other ids.
+
+use crate::bytes::{Put, Reader};
+use crate::document::{Document, ValueKind};
+use crate::error::Damage;
+
+const END: u8 = 0;
+const TEXT: u8 = 1;
+const LITERAL: u8 = 2;
+const TOKENS: u8 = 3;
+
+pub(super) fn put(out: &mut Vec<u8>, document: &Document) {
+    for value in document.values() {
+        out.push(match value.kind() {
+            ValueKind::Text => TEXT,
+            ValueKind::Literal => LITERAL,
+            ValueKind::Tokens => TOKENS,
+        });
+        out.put_bytes(value.field().as_bytes());
+        if value.kind() == ValueKind::Tokens {
+            out.put_varint(value.parts().len() as u64);
+        }
+        value.parts().for_each(|part| out.put_bytes(part.as_bytes()));
+    }
+    out.push(END);
+}
+
+/// One value of a record.
+pub(super) struct StoredValue<'a> {
+    pub(super) kind: ValueKind,
+    field: &'a [u8],
+    parts: Reader<'a>,
+}
+
+impl<'a> StoredValue<'a> {
+    /// Reads the next value, or the end of the record.
+    #[inline]
+    pub(super) fn read(reader: &mut Reader<'a>) -> Result<Option<StoredValue<'a>>, Damage> {
+        let kind = match reader.u8()? {
+            END => return Ok(None),
+            TEXT => ValueKind::Text,
+            LITERAL => ValueKind::Literal,
+            TOKENS => ValueKind::Tokens,
+            _ => return Err(Damage("a stored value is of no known kind")),
+        };
+        let field = reader.bytes()?;
+        let count = if kind == ValueKind::Tokens { reader.varint()? } else { 1 };
+        let parts = span(reader, |reader| (0..count).try_for_each(|_| reader.bytes().map(drop)))?;
+        Ok(Some(StoredValue { kind, field, parts: Reader::new(parts) }))
+    }
+
+    #[inline]
+    pub(super) fn parts(&self) -> impl Iterator<Item = Result<&'a str, Damage>> + use<'a> {
+        let mut parts = self.parts;
+        std::iter::from_fn(move || (!parts.rest().is_empty()).then(|| parts.str()))
+    }
+}
+
+/// Takes one whole record off the front of `reader`.
+pub(super) fn take<'a>(reader: &mut Reader<'a>) -> Result<&'a [u8], Damage> {
+    span(reader, |reader| {
+        while StoredValue::read(reader)?.is_some() {}
+        Ok(())
+    })
+}
+
+pub(super) fn read(reader: &mut Reader<'_>, id: &str) -> Result<Document, Damage> {
+    let mut document = Document::new(id);
+    while let Some(value) = StoredValue::read(reader)? {
+        let field = str::from_utf8(value.field).map_err(|_| Damage("a field name is not UTF-8"))?;
+        let mut damage = None;
+        let parts = value.parts().map_while(|part| part.map_err(|found| damage = Some(found)).ok());
+        document.push(field, value.kind, parts);
+        damage.map_or(Ok(()), Err)?;
+    }
+    Ok(document)
+}
+
+/// The bytes that `skip` reads past.
+#[inline]
+fn span<'a>(
+    reader: &mut Reader<'a>,
+    skip: impl FnOnce(&mut Reader<'a>) -> Result<(), Damage>,
+) -> Result<&'a [u8], Damage> {
+    let before = reader.rest();
+    skip(reader)?;
+    Ok(&before[..before.len() - reader.rest().len()])
+}

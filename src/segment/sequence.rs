@@ -1,0 +1,124 @@
+//! Token sequences: each document's tokens in order, as short byte codes.
+//!
+//! As in UTF-8, a code is a lead byte that tells its length, then digits that no code starts with. One
+//! string of codes can therefore occur in another only at a code's edge, and finding a phrase is a plain
+//! substring search. Each value starts with a mark that is in no code, so no match spans two values.
+
+use crate::error::Damage;
+
+/// Starts a value. The digits after it are its field's number, the lowest first.
+pub(super) const VALUE_MARK: u8 = 0x7F;
+/// Set in every digit, above its seven bits.
+const DIGIT: u8 = 0x80;
+/// Codes of `n` digits have the lead bytes from `LEADS[n]` up to `LEADS[n + 1]`.
+const LEADS: [u8; 6] = [0, 64, 112, 123, 125, VALUE_MARK];
+
+/// The first number whose code has `n` digits. The last is how many codes there are.
+const FIRSTS: [u32; 6] = {
+    let mut firsts = [0; 6];
+    let mut digits = 0;
+    while digits < 5 {
+        firsts[digits + 1] = firsts[digits] + (((LEADS[digits + 1] - LEADS[digits]) as u32) << (7 * digits));
+        digits += 1;
+    }
+    firsts
+};
+
+pub(super) const BAD_CODE: Damage = Damage("a token sequence holds an unknown code");
+
+/// The bytes of a code, with their number in the last place. The default is no code.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub(super) struct Code([u8; 8]);
+
+impl Code {
+    pub(super) const COUNT: usize = FIRSTS[5] as usize;
+
+    /// Lower numbers have shorter codes. `number` must be under [`Code::COUNT`].
+    pub(super) fn new(number: u32) -> Code {
+        let digits = FIRSTS.partition_point(|&first| first <= number) - 1;
+        let mut rest = number - FIRSTS[digits];
+        let mut bytes = [0; 8];
+        for byte in bytes[1..=digits].iter_mut().rev() {
+            *byte = DIGIT | rest as u8;
+            rest >>= 7;
+        }
+        bytes[0] = LEADS[digits] + rest as u8;
+        bytes[7] = digits as u8 + 1;
+        Code(bytes)
+    }
+
+    pub(super) fn bytes(&self) -> &[u8] {
+        &self.0[..self.0[7].into()]
+    }
+
+    /// Copying all eight bytes and dropping the excess takes no branch on the length.
+    #[inline]
+    pub(super) fn put(self, out: &mut Vec<u8>) {
+        let end = out.len() + usize::from(self.0[7]);
+        out.extend_from_slice(&self.0);
+        out.truncate(end);
+    }
+}
+
+/// Takes a code off the front of `bytes`, and returns its number.
+#[inline]
+pub(super) fn take_code(bytes: &mut &[u8]) -> Result<u32, Damage> {
+    let lead = *bytes.split_off_first().filter(|&&lead| lead < VALUE_MARK).ok_or(BAD_CODE)?;
+    let digits = LEADS[1..].iter().filter(|&&first| first <= lead).count();
+    let tail = bytes.split_off(..digits).ok_or(BAD_CODE)?;
+    let high = u32::from(lead - LEADS[digits]);
+    Ok(FIRSTS[digits] + tail.iter().fold(high, |number, digit| number << 7 | u32::from(digit & !DIGIT)))
+}
+
+pub(super) fn put_value_start(out: &mut Vec<u8>, mut field: u32) {
+    out.push(VALUE_MARK);
+    while field != 0 {
+        out.push(DIGIT | field as u8);
+        field >>= 7;
+    }
+}
+
+/// Splits the bytes after a value's mark into its field's number and the rest.
+#[inline]
+pub(super) fn split_field(bytes: &[u8]) -> (u32, &[u8]) {
+    let (digits, rest) = bytes.split_at(bytes.iter().take_while(|&&byte| byte >= DIGIT).count());
+    (digits.iter().rfold(0, |field, digit| field << 7 | u32::from(digit & !DIGIT)), rest)
+}
+
+/// Roughly how common a byte is in sequences. Among codes of one length, Zipf's law holds for the leads.
+pub(super) fn commonness(byte: u8) -> u8 {
+    match LEADS.partition_point(|&first| first <= byte) - 1 {
+        5 => 16,
+        digits => u8::MAX / (byte - LEADS[digits] + 1),
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn codes_round_trip_at_every_change_of_length() {
+        assert_eq!(FIRSTS, [0, 64, 6_208, 186_432, 4_380_736, 541_251_648]);
+        for (digits, ends) in FIRSTS.windows(2).enumerate() {
+            for number in [ends[0], ends[0] + 1, ends[0].midpoint(ends[1]), ends[1] - 1] {
+                let code = Code::new(number);
+                let mut bytes = code.bytes();
+                assert_eq!(bytes.len(), digits + 1);
+                assert!(bytes[0] < VALUE_MARK && bytes[1..].iter().all(|&byte| byte >= DIGIT));
+                assert_eq!(take_code(&mut &bytes[..digits]), Err(BAD_CODE));
+                assert_eq!((take_code(&mut bytes), bytes.len()), (Ok(number), 0));
+            }
+        }
+    }
+
+    #[test]
+    fn field_numbers_round_trip() {
+        for field in [0, 1, 127, 128, 16_384, u32::MAX] {
+            let mut bytes = Vec::new();
+            put_value_start(&mut bytes, field);
+            bytes.push(5);
+            assert_eq!(split_field(&bytes[1..]), (field, &[5][..]));
+        }
+    }
+}

@@ -1,0 +1,54 @@
+//! The keys under which a segment files its terms, and the note it keeps with each.
+//!
+//! A token's own bytes are the key of its postings in all fields. Only a token that occurs in several
+//! fields also has a term for each of them, so documents with one field pay nothing for fields.
+
+use crate::bytes::{Put, Reader};
+use crate::error::Damage;
+
+/// Starts the key of a token in one field. It is never part of UTF-8 text.
+const FIELD_PREFIX: u8 = 0xFF;
+
+pub(super) fn put_field_key(out: &mut impl Extend<u8>, mut field: u32, token: &[u8]) {
+    out.extend([FIELD_PREFIX]);
+    while field >= 0x80 {
+        out.extend([field as u8 | 0x80]);
+        field >>= 7;
+    }
+    out.extend([field as u8]);
+    out.extend(token.iter().copied());
+}
+
+/// The token of either kind of key.
+pub(super) fn token_of(key: &[u8]) -> Result<&[u8], Damage> {
+    let [FIELD_PREFIX, rest @ ..] = key else {
+        return Ok(key);
+    };
+    let mut reader = Reader::new(rest);
+    reader.varint()?;
+    Ok(reader.rest())
+}
+
+#[derive(Clone, Copy)]
+pub(super) struct Note<'a> {
+    /// The one field that all the term's postings are in, if there is one.
+    pub(super) field: Option<u32>,
+    /// What stands for the token in sequences. Empty if the segment has none.
+    pub(super) code: &'a [u8],
+}
+
+impl<'a> Note<'a> {
+    pub(super) fn encode(&self, out: &mut Vec<u8>) {
+        out.put_varint(self.field.map_or(0, |field| u64::from(field) + 1));
+        out.extend_from_slice(self.code);
+    }
+
+    #[inline]
+    pub(super) fn decode(bytes: &'a [u8]) -> Result<Note<'a>, Damage> {
+        let mut reader = Reader::new(bytes);
+        let field = u32::try_from(reader.varint()?).map_err(|_| UNKNOWN_FIELD)?.checked_sub(1);
+        Ok(Note { field, code: reader.rest() })
+    }
+}
+
+pub(super) const UNKNOWN_FIELD: Damage = Damage("a field number is out of range");
