@@ -4,8 +4,8 @@ use std::borrow::Cow;
 
 use nom::branch::alt;
 use nom::bytes::complete::{tag, take_till, take_till1, take_while, take_while1};
-use nom::character::complete::{char, one_of};
-use nom::combinator::{consumed, eof, peek, recognize, value, verify};
+use nom::character::complete::{char, one_of, satisfy};
+use nom::combinator::{consumed, eof, peek, recognize, value};
 use nom::sequence::{delimited, terminated};
 use nom::{IResult, Parser};
 
@@ -27,7 +27,8 @@ const SUSPECT: u8 = 1 << 1;
 const COLON: u8 = 1 << 2;
 const ESCAPE: u8 = 1 << 3;
 const WIDE: u8 = 1 << 4;
-const DELIMITER: u8 = 1 << 5;
+const UPPER: u8 = 1 << 5;
+const DELIMITER: u8 = 1 << 6;
 
 static BYTE_CLASSES: [u8; 256] = {
     let mut classes = [WIDE; 256];
@@ -36,6 +37,7 @@ static BYTE_CLASSES: [u8; 256] = {
         classes[byte as usize] = match byte {
             b'a'..=b'z' | b'0'..=b'9' => PLAIN,
             b'*' | b'?' | b'~' | b'^' | b'!' | b'[' | b'{' | b'/' => SUSPECT,
+            b'A'..=b'Z' => UPPER,
             b':' => COLON,
             b'\\' => ESCAPE,
             _ if is_delimiter(byte as char) => DELIMITER,
@@ -79,8 +81,7 @@ pub(super) fn skip_space(input: &str) -> &str {
 }
 
 fn keyword<'a>(name: &'static str) -> impl Parser<&'a str, Output = &'a str, Error = ()> {
-    let delimiter = verify(nom::character::complete::anychar, |&c| is_delimiter(c));
-    terminated(tag(name), peek(alt((eof, recognize(delimiter)))))
+    terminated(tag(name), peek(alt((eof, recognize(satisfy(is_delimiter))))))
 }
 
 /// A binary operator, and its spelling.
@@ -147,6 +148,10 @@ pub(super) fn word(input: &str) -> Parsed<'_, Word<'_>> {
 }
 
 impl<'a> Word<'a> {
+    pub(super) fn is_ascii_alphanumeric(self) -> bool {
+        self.classes & !UPPER == PLAIN
+    }
+
     /// Where a field's name could end: at any colon but those of `std::vec` and `https://`.
     pub(super) fn colons(self) -> impl Iterator<Item = usize> + Clone {
         let text = if self.classes & COLON == 0 { "" } else { self.text };

@@ -238,6 +238,11 @@ impl<'a> Grammar<'a, '_> {
 
     fn word(&mut self, input: &'a str, scope: Scope, is_value: bool, dialect: Dialect) -> Parsed<'a, Found> {
         let (rest, word) = lexer::word(input)?;
+        if word.is_ascii_alphanumeric() && self.tokenizer == Tokenizer::Unicode && scope != Scope::Id {
+            let start = self.source.offset(word.text);
+            let term = self.tree.lowercased_source_term(scope, start..start + word.text.len());
+            return Ok((rest, Found::Operand(term)));
+        }
         if matches!(word.text, "*" | "*:*") && scope == Scope::AnyField {
             return Ok((rest, Found::Operand(self.tree.all())));
         }

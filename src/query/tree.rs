@@ -221,6 +221,11 @@ impl Tree {
         self.add(Content::Term(self.terms.len() - 1))
     }
 
+    pub(super) fn lowercased_source_term(&mut self, scope: Scope, token: Range<usize>) -> NodeId {
+        self.text[token.clone()].make_ascii_lowercase();
+        self.source_term(scope, token)
+    }
+
     /// The term, phrase or id that `text` stands for, unless it has no token.
     pub(super) fn words(&mut self, scope: Scope, text: &str, tokenizer: Tokenizer) -> Option<NodeId> {
         if scope == Scope::Id {

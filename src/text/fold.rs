@@ -1,5 +1,6 @@
 //! What Unicode says about a character: how it folds, and what part it plays in a token.
 
+use std::borrow::Cow;
 use std::sync::OnceLock;
 
 use icu_casemap::CaseMapper;
@@ -65,6 +66,13 @@ pub(super) fn fold(text: &str) -> String {
     let caseless = case.fold_string(&canonical);
     let compatible = DecomposingNormalizer::new_nfkd().normalize(&caseless);
     ComposingNormalizer::new_nfkc().normalize(&case.fold_string(&compatible)).into_owned()
+}
+
+/// [`fold`], with a shortcut for the syllables of Thai and the Indic scripts, which rarely change.
+pub(super) fn fold_cluster(cluster: &str) -> Cow<'_, str> {
+    let is_folded = cluster.chars().all(|c| Traits::of(c).folded == Some(c))
+        && ComposingNormalizer::new_nfkc().is_normalized(cluster);
+    if is_folded { Cow::Borrowed(cluster) } else { Cow::Owned(fold(cluster)) }
 }
 
 /// Whether `c` is a letter or a mark, in any script.

@@ -3,7 +3,7 @@
 
 use std::ops::Range;
 
-use super::fold::{Class, Traits, fold};
+use super::fold::{Class, Traits, fold_cluster};
 
 /// Calls `emit` with each token of `text` and its span.
 pub(super) fn split(text: &str, scratch: &mut String, emit: &mut dyn FnMut(&str, Range<usize>)) {
@@ -19,7 +19,7 @@ pub(super) fn split(text: &str, scratch: &mut String, emit: &mut dyn FnMut(&str,
         match folded {
             Some(c) => token.push(c, first.class, &cluster),
             None => {
-                for c in fold(&text[cluster.clone()]).chars() {
+                for c in fold_cluster(&text[cluster.clone()]).chars() {
                     token.push(c, Traits::of(c).class, &cluster);
                 }
             }
