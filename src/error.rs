@@ -67,6 +67,88 @@ pub enum Error {
         /// The limit, with its unit.
         limit: &'static str,
     },
+
+    /// There is no index at a path that should hold one.
+    #[error("{} is not an index: {cause}", path.display())]
+    #[non_exhaustive]
+    NotAnIndex {
+        /// The path.
+        path: PathBuf,
+        /// What is there instead.
+        cause: &'static str,
+    },
+
+    /// Something is already at the path of a new index.
+    #[error("{} already exists", path.display())]
+    #[non_exhaustive]
+    AlreadyExists {
+        /// The path.
+        path: PathBuf,
+    },
+
+    /// Another writer, in this process or another, has the index open.
+    #[error("{} is locked: another writer has it open", path.display())]
+    #[non_exhaustive]
+    Locked {
+        /// The index's folder.
+        path: PathBuf,
+    },
+
+    /// An option, or an index to append, differs from the index in a setting that is fixed.
+    #[error("the index was created with a different {setting} setting, which cannot be changed")]
+    #[non_exhaustive]
+    Incompatible {
+        /// The setting.
+        setting: &'static str,
+    },
+
+    /// Compaction would take more memory than the writer may use.
+    #[error(
+        "compacting a segment needs {} MiB of memory, and the budget is {} MiB",
+        needed.div_ceil(1 << 20),
+        budget >> 20
+    )]
+    #[non_exhaustive]
+    MemoryBudget {
+        /// The bytes that it needs.
+        needed: usize,
+        /// The bytes that the writer may use.
+        budget: usize,
+    },
+
+    /// The operating system refused to start threads.
+    #[error("cannot start threads: {cause}")]
+    #[non_exhaustive]
+    Threads {
+        /// What it said.
+        cause: String,
+    },
+
+    /// An earlier failure cost the writer some uncommitted documents, so it refuses to go on.
+    #[error("the writer lost uncommitted documents and must be opened again: {cause}")]
+    #[non_exhaustive]
+    WriterFailed {
+        /// The earlier failure.
+        cause: String,
+    },
+
+    /// A later commit has removed files of a pinned snapshot.
+    #[error("{} has changed and no longer holds the snapshot of generation {generation}", path.display())]
+    #[non_exhaustive]
+    SnapshotGone {
+        /// The index's folder.
+        path: PathBuf,
+        /// The generation of the pinned snapshot.
+        generation: u64,
+    },
+
+    /// A `DocId` is not that of a document in this snapshot.
+    #[error("this snapshot has no document number {number}")]
+    #[non_exhaustive]
+    UnknownDocId {
+        /// The number.
+        number: u32,
+    },
 }
 
 impl Error {

@@ -9,6 +9,7 @@ mod kernel;
 mod query;
 mod segment;
 mod signature;
+mod store;
 mod text;
 mod treatment;
 #[cfg(feature = "unstable")]
@@ -18,5 +19,6 @@ pub mod unstable;
 pub use document::{Document, Value, ValueKind};
 pub use error::{Error, Result};
 pub use query::{AsQuery, Dialect, Query, QueryError, QueryErrorKind};
+pub use store::{DocId, Index, Writer, WriterOptions};
 pub use text::{Token, Tokenizer};
 pub use treatment::Treatment;

@@ -120,6 +120,11 @@ impl Segment {
         self.header.checksum()
     }
 
+    /// Gives back the memory that reading much of the file has taken.
+    pub(crate) fn release_pages(&self) {
+        self.map.release_pages();
+    }
+
     pub(crate) fn as_bytes(&self) -> &[u8] {
         &self.map
     }

@@ -1,0 +1,95 @@
+//! The documents on their way into the next segment.
+
+use std::sync::Arc;
+
+use hashbrown::HashTable;
+use hashbrown::hash_table::Entry;
+use rayon::ThreadPool;
+use xxhash_rust::xxh3::xxh3_64;
+
+use crate::document::Document;
+use crate::error::Result;
+use crate::segment::{SegmentBuilder, SegmentImage, Settings};
+
+/// What building takes for each byte of a document, roughly.
+const MEMORY_PER_BYTE: usize = 4;
+
+/// A segment under construction, which knows the documents that have been replaced or deleted since.
+pub(super) struct Batch {
+    builder: SegmentBuilder,
+    ids: Ids,
+    /// The ordinals of the documents that are still live, by id.
+    live: HashTable<u32>,
+    dead: Vec<u32>,
+}
+
+/// The id of each ordinal.
+#[derive(Default)]
+struct Ids {
+    text: String,
+    ends: Vec<usize>,
+}
+
+impl Ids {
+    fn get(&self, ordinal: u32) -> &str {
+        let start = ordinal.checked_sub(1).map_or(0, |previous| self.ends[previous as usize]);
+        &self.text[start..self.ends[ordinal as usize]]
+    }
+}
+
+pub(super) fn hash_id(id: &str) -> u64 {
+    xxh3_64(id.as_bytes())
+}
+
+impl Batch {
+    pub(super) fn new(settings: Settings, pool: Arc<ThreadPool>) -> Batch {
+        let builder = SegmentBuilder::new(settings, pool);
+        Batch { builder, ids: Ids::default(), live: HashTable::new(), dead: Vec::new() }
+    }
+
+    pub(super) fn is_empty(&self) -> bool {
+        self.ids.ends.is_empty()
+    }
+
+    /// The most memory that the batch would take if it were finished now.
+    pub(super) fn memory(&self) -> usize {
+        self.builder.peak_memory()
+            + self.ids.text.capacity()
+            + self.ids.ends.capacity() * size_of::<usize>()
+            + self.live.allocation_size()
+            + self.dead.capacity() * size_of::<u32>()
+    }
+
+    /// Whether the document fits in the budget. The first always does, for nothing can divide it.
+    pub(super) fn has_room(&self, document: &Document, budget: usize) -> bool {
+        let needed = self.memory() + document.bytes() * MEMORY_PER_BYTE;
+        self.is_empty() || (needed <= budget && !self.builder.is_full())
+    }
+
+    pub(super) fn add(&mut self, document: Document) -> Result<()> {
+        let Batch { builder, ids, live, dead } = self;
+        let (ordinal, start) = (ids.ends.len() as u32, ids.text.len());
+        ids.text.push_str(document.id());
+        builder.add(document).inspect_err(|_| ids.text.truncate(start))?;
+        ids.ends.push(ids.text.len());
+
+        let id = ids.get(ordinal);
+        match live.entry(hash_id(id), |&other| ids.get(other) == id, |&other| hash_id(ids.get(other))) {
+            Entry::Occupied(mut entry) => dead.push(std::mem::replace(entry.get_mut(), ordinal)),
+            Entry::Vacant(entry) => drop(entry.insert(ordinal)),
+        }
+        Ok(())
+    }
+
+    pub(super) fn delete(&mut self, id: &str) -> bool {
+        let found = self.live.find_entry(hash_id(id), |&other| self.ids.get(other) == id);
+        found.map(|entry| self.dead.push(entry.remove().0)).is_ok()
+    }
+
+    /// The segment, and the ordinals of its dead documents.
+    pub(super) fn finish(self) -> Result<(SegmentImage, Vec<u32>)> {
+        let Batch { builder, ids, live, dead } = self;
+        drop((ids, live));
+        Ok((builder.finish()?, dead))
+    }
+}
