@@ -10,7 +10,9 @@ use super::vector::{LIST_SLACK, Vector};
 use crate::geometry::{BLOCK_LINES, LINE_COLUMNS, Line, LineMask, Rank, Row, WINDOW_LINES, Window, ones};
 
 /// At the usual density a line of 512 documents seldom dies before its fourth row.
-const ROWS_PER_PASS: usize = 4;
+pub(super) const ROWS_PER_PASS: usize = 4;
+/// From rank 3 up, a line is one word, and dies sooner.
+pub(super) const HIGH_ROWS_PER_PASS: usize = 2;
 
 /// A word for each line of a window: a rank-3 row.
 type Words = [Line; WINDOW_LINES / BLOCK_LINES];
@@ -81,7 +83,13 @@ pub(super) unsafe fn intersect<V: Vector>(
         if high.is_empty() && middle.is_empty() && !low.is_empty() {
             let rows;
             (rows, low) = low.split_at(low.len().min(ROWS_PER_PASS));
-            live = pass::<V>(all, rows, all.within.map(|within| within.as_ptr()), live, out.as_mut_ptr());
+            live = pass::<V>(
+                all,
+                rows,
+                all.within.map(|within| within[..live.end()].as_ptr()),
+                live,
+                out.as_mut_ptr(),
+            );
         } else {
             let mut words: Words = [Line::ONES; _];
             live = intersect_blocks::<V>(all, high, live, &mut words);
@@ -108,7 +116,7 @@ unsafe fn intersect_blocks<V: Vector>(
 ) -> LineMask {
     let lines = live.end();
     let mut alive = live.0.to_le_bytes();
-    for pair in rows.chunks(2) {
+    for pair in rows.chunks(HIGH_ROWS_PER_PASS) {
         let mut blocks = 0;
         for (block, &lines) in alive.iter().enumerate() {
             blocks |= u64::from(lines != 0) << block;
@@ -157,7 +165,7 @@ unsafe fn descend<V: Vector>(
     live
 }
 
-/// Intersects one to four rank-0 rows with `start`. Both pointers are to whole windows, maybe the same.
+/// Intersects one to four rank-0 rows with `start`. It covers the live lines, and may be the window `out`.
 #[inline(always)]
 unsafe fn pass<V: Vector>(
     all: &Conjunction<'_>,
@@ -221,7 +229,7 @@ pub(super) unsafe fn unite<V: Vector>(
 pub(super) unsafe fn subtract<V: Vector>(
     bits: &mut Window,
     lines: LineMask,
-    whole: Option<&Window>,
+    whole: Option<&[Line]>,
     live: LineMask,
 ) -> LineMask {
     map_lines!(line in live, bits => {

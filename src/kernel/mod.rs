@@ -17,7 +17,7 @@ mod vector;
 use std::fmt;
 use std::sync::LazyLock;
 
-use crate::geometry::{LineMask, Row, Window};
+use crate::geometry::{Line, LineMask, Rank, Row, Window};
 
 /// Rows to intersect in one window.
 #[derive(Clone, Copy)]
@@ -27,7 +27,7 @@ pub(crate) struct Conjunction<'a> {
     pub(crate) rows: &'a [Row],
     pub(crate) window: usize,
     /// Earlier results to intersect as well.
-    pub(crate) within: Option<&'a Window>,
+    pub(crate) within: Option<&'a [Line]>,
 }
 
 /// The kernels for one instruction set. A value exists only for sets that this CPU has.
@@ -35,7 +35,7 @@ pub(crate) struct Kernels {
     name: &'static str,
     intersect: unsafe fn(&Conjunction<'_>, LineMask, &mut Window) -> LineMask,
     unite: unsafe fn(&mut Window, LineMask, &Window, LineMask),
-    subtract: unsafe fn(&mut Window, LineMask, Option<&Window>, LineMask) -> LineMask,
+    subtract: unsafe fn(&mut Window, LineMask, Option<&[Line]>, LineMask) -> LineMask,
     count: unsafe fn(&Window, LineMask) -> u64,
     list: unsafe fn(&Window, LineMask, u32, &mut Vec<u32>),
 }
@@ -72,6 +72,31 @@ impl Kernels {
         unsafe { (self.intersect)(rows, live, out) }
     }
 
+    /// The cache lines of rows that [`Kernels::intersect`] reads. It replays each pass in `scratch`.
+    pub(crate) fn lines_read(&self, all: &Conjunction<'_>, live: LineMask, scratch: &mut Window) -> u64 {
+        let pass_size = |row: &Row| match row.rank {
+            Rank::ZERO => loops::ROWS_PER_PASS,
+            rank if rank < Rank::LINE => 1,
+            _ => loops::HIGH_ROWS_PER_PASS,
+        };
+        let stages = all.rows.chunk_by(|a, b| pass_size(a) == pass_size(b));
+        let (mut done, mut read, mut live) = (0, 0, live);
+        for pass in stages.flat_map(|rows| rows.chunks(pass_size(&rows[0]))) {
+            let within = all.within.filter(|_| done > 0 && pass[0].rank < Rank::LINE);
+            live = self.intersect(&Conjunction { rows: &all.rows[..done], within, ..*all }, live, scratch);
+            for row in pass {
+                let mut touched = LineMask::EMPTY;
+                live.iter().for_each(|line| touched |= LineMask::only(line >> row.rank.get()));
+                read += touched.len() as u64;
+            }
+            done += pass.len();
+            if live.is_empty() {
+                break;
+            }
+        }
+        read
+    }
+
     /// Adds `other` to `bits`, which then holds the lines of both.
     #[inline]
     pub(crate) fn unite(&self, bits: &mut Window, lines: LineMask, other: &Window, other_lines: LineMask) {
@@ -86,7 +111,7 @@ impl Kernels {
         &self,
         bits: &mut Window,
         lines: LineMask,
-        whole: Option<&Window>,
+        whole: Option<&[Line]>,
         live: LineMask,
     ) -> LineMask {
         // SAFETY: as in `intersect`.
@@ -130,7 +155,7 @@ pub(crate) fn prefetch<T>(value: &T) {
 macro_rules! kernels {
     ($name:literal, $vector:ty $(, #[$features:meta])?) => {
         pub(super) static KERNELS: super::Kernels = {
-            use $crate::geometry::{LineMask, Window};
+            use $crate::geometry::{Line, LineMask, Window};
             use super::{Conjunction, loops};
 
             $(#[$features])?
@@ -144,7 +169,7 @@ macro_rules! kernels {
                 unsafe { loops::unite::<$vector>(bits, lines, other, other_lines) }
             }
             $(#[$features])?
-            unsafe fn subtract(bits: &mut Window, lines: LineMask, whole: Option<&Window>, live: LineMask) -> LineMask {
+            unsafe fn subtract(bits: &mut Window, lines: LineMask, whole: Option<&[Line]>, live: LineMask) -> LineMask {
                 // SAFETY: the caller vouches for the instruction set.
                 unsafe { loops::subtract::<$vector>(bits, lines, whole, live) }
             }

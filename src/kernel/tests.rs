@@ -13,7 +13,7 @@ fn random_window(random: &mut fastrand::Rng) -> (Window, LineMask) {
     (window, LineMask(random.u128(..) >> random.u32(..128)))
 }
 
-fn positions(bits: &Window, lines: LineMask) -> Vec<u32> {
+fn positions(bits: &[Line], lines: LineMask) -> Vec<u32> {
     let set = |&column: &usize| bits[column / LINE_COLUMNS].0[column / 64 % 8] >> (column % 64) & 1 == 1;
     let columns = lines.iter().flat_map(|line| line * LINE_COLUMNS..(line + 1) * LINE_COLUMNS);
     columns.filter(set).map(|column| column as u32).collect()
@@ -61,8 +61,8 @@ fn every_set_intersects_any_mix_of_ranks() {
             .collect();
         rows.sort_by_key(|row| std::cmp::Reverse(row.rank));
         let (earlier, live) = random_window(&mut random);
-        let within = random.bool().then_some(&earlier);
-        let mut expected = positions(within.unwrap_or(&[Line::ONES; _]), live);
+        let within = random.bool().then_some(&earlier[..]);
+        let mut expected = positions(within.unwrap_or(&[Line::ONES; WINDOW_LINES]), live);
         expected.retain(|&column| {
             rows.iter().all(|row| {
                 let bit = Level::from(row.rank).bit(WINDOW_COLUMNS + column as usize);

@@ -160,6 +160,11 @@ impl Tree {
     }
 
     #[inline]
+    pub(crate) fn has_phrase_or_id(&self) -> bool {
+        self.nodes.iter().any(|slot| matches!(slot.content, Content::Phrase(_) | Content::Id(_)))
+    }
+
+    #[inline]
     fn content(&self, id: NodeId) -> Content {
         self.nodes.get(id.0 as usize).map_or(Content::List(Operands::new(Operator::Or)), |slot| slot.content)
     }

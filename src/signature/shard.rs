@@ -35,6 +35,12 @@ impl<'a> Shard<'a> {
         (self.documents().div_ceil(LINE_COLUMNS) - window * WINDOW_LINES).min(WINDOW_LINES)
     }
 
+    /// Every line, as a mask for each window.
+    #[inline]
+    pub(crate) fn all_lines(&self) -> impl Iterator<Item = LineMask> {
+        (0..self.windows()).map(|window| LineMask::first(self.lines_in(window)))
+    }
+
     /// The words of a row that cover documents.
     pub(crate) fn row(&self, level: Level, row: RowId) -> &'a [u64] {
         &self.table[row.0 as usize..][..level.bits_used(self.documents()).div_ceil(64)]
@@ -76,8 +82,7 @@ impl<'a> Shard<'a> {
         bits: &mut Window,
         mut found: impl FnMut(usize, &mut Window, LineMask),
     ) {
-        let mut live: SmallVec<[LineMask; 32]> =
-            (0..self.windows()).map(|window| LineMask::first(self.lines_in(window))).collect();
+        let mut live: SmallVec<[LineMask; 32]> = self.all_lines().collect();
         let mut ranked = SmallVec::<[Row; 32]>::new();
         for (level, id) in rows {
             match level.rank() {

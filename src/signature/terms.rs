@@ -85,6 +85,15 @@ impl<'a> TermRecord<'a> {
         Entry::decode(&mut reader, self.hash).map(Some)
     }
 
+    /// How many of the segment's documents hold the term.
+    #[inline]
+    pub(crate) fn documents(&self) -> Result<u64, Damage> {
+        let mut reader = self.entries;
+        ones(self.shards.into())
+            .map(|_| Entry::decode(&mut reader, self.hash).map(|entry| u64::from(entry.documents)))
+            .sum()
+    }
+
     #[inline]
     fn after(&self, shards: u32) -> Result<Reader<'a>, Damage> {
         let mut reader = self.entries;

@@ -128,5 +128,5 @@ fn shards_are_cut_only_where_they_pay() {
     assert_eq!(limits(&[(10, 100_000), (12, 100_000), (5_000, 2_000)], None), [12, 5_000]);
     assert_eq!(limits(&[(10, 200), (5_000, 20)], None), [5_000]);
     assert_eq!(limits(&[(0, 5), (10, 200), (5_000, 20)], Some(8)), [0, 10, 5_000]);
-    assert_eq!(limits(&[], None), []);
+    assert_eq!(limits(&[], None), [0_u32; 0]);
 }

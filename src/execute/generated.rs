@@ -1,0 +1,195 @@
+//! Hands steps to generated code.
+//!
+//! Generated code knows only rows. Deletions and earlier results are rows already. The exceptions of a
+//! group that every match must pass are applied to the result. Those of a group under OR or NOT are
+//! cleared in a *patch*, a row of all ones that joins the group for one call.
+
+use std::sync::Arc;
+
+use smallvec::SmallVec;
+
+use super::{Bits, Run, Scope, Scratch};
+use crate::codegen::{Code, MAX_GROUPS, Operands, Shape};
+use crate::geometry::{Line, LineMask, Rank, Window};
+use crate::plan::{Group, Op, Plan, StepId};
+use crate::signature::Shard;
+
+static ALL_ONES: Window = [Line::ONES; _];
+
+/// The generated code of a plan, by step.
+#[derive(Clone, Default)]
+pub(crate) struct Compiled {
+    by_step: Vec<Option<Entry>>,
+}
+
+#[derive(Clone)]
+pub(super) struct Entry {
+    code: Arc<Code>,
+    takes_within: bool,
+}
+
+impl Compiled {
+    #[inline]
+    pub(crate) fn clear(&mut self) {
+        self.by_step.clear();
+    }
+
+    /// Asks `fetch` for the code of each largest step that fits one function.
+    pub(crate) fn fill(
+        &mut self,
+        plan: &Plan,
+        shard: &Shard<'_>,
+        has_deletions: bool,
+        mut fetch: impl FnMut(&Shape) -> Option<Arc<Code>>,
+    ) {
+        self.clear();
+        let mut pending: SmallVec<[StepId; 8]> = plan.root().into_iter().collect();
+        while let Some(step) = pending.pop() {
+            // One group is kept for the documents that the step is evaluated within.
+            if (plan.step(step).groups as usize) < MAX_GROUPS {
+                let takes_within = has_deletions || plan.root() != Some(step);
+                let formula = Formula { plan, shard, step, window: 0 };
+                let operands = formula.operands(takes_within.then_some(&ALL_ONES[..]), &[]);
+                if let Some(code) = fetch(&operands.shape()) {
+                    self.by_step.resize(self.by_step.len().max(step.index() + 1), None);
+                    self.by_step[step.index()] = Some(Entry { code, takes_within });
+                }
+                continue;
+            }
+            match plan.step(step).op {
+                Op::And(operands) | Op::Or(operands) => pending.extend_from_slice(plan.operands(operands)),
+                Op::Not(operand) => pending.push(operand),
+                Op::Group(_) | Op::Confirm(_) | Op::Only(_) => {}
+            }
+        }
+    }
+
+    pub(crate) fn shapes(&self) -> impl Iterator<Item = &Shape> {
+        self.by_step.iter().flatten().map(|entry| entry.code.shape())
+    }
+
+    #[inline]
+    pub(super) fn code(&self, step: StepId) -> Option<&Entry> {
+        self.by_step.get(step.index())?.as_ref()
+    }
+}
+
+/// A step that is all rows, in one window.
+pub(crate) struct Formula<'a> {
+    pub(crate) plan: &'a Plan,
+    pub(crate) shard: &'a Shard<'a>,
+    pub(crate) step: StepId,
+    pub(crate) window: usize,
+}
+
+impl<'a> Formula<'a> {
+    /// The arguments for generated code. Groups beyond the end of `patches` get all ones.
+    pub(crate) fn operands(&self, within: Option<&'a [Line]>, patches: &'a [Window]) -> Operands<'a> {
+        let mut operands = Operands::new(self.shard.lines_in(self.window));
+        let needs_group = within.is_some() && !matches!(self.plan.step(self.step).op, Op::Group(_));
+        if needs_group {
+            operands.and(2);
+        }
+        self.write(self.step, true, &mut operands, &mut patches.iter());
+        if needs_group {
+            operands.group(!LineMask::EMPTY);
+        }
+        if let Some(within) = within {
+            operands.row(Rank::ZERO, bytemuck::cast_slice(within));
+        }
+        operands
+    }
+
+    fn write(
+        &self,
+        step: StepId,
+        required: bool,
+        operands: &mut Operands<'a>,
+        patches: &mut std::slice::Iter<'a, Window>,
+    ) {
+        match &self.plan.step(step).op {
+            Op::Group(group) => {
+                operands.group(self.plan.lines(step)[self.window]);
+                for row in self.plan.rows(group) {
+                    operands.row(
+                        row.rank,
+                        row.window(self.shard.table, self.window, self.shard.lines_in(self.window)),
+                    );
+                }
+                if !required && !self.plan.lists(group).is_empty() {
+                    operands.row(Rank::ZERO, bytemuck::cast_slice(patches.next().unwrap_or(&ALL_ONES)));
+                }
+            }
+            Op::And(span) => {
+                operands.and(self.plan.operands(*span).len());
+                self.plan
+                    .operands(*span)
+                    .iter()
+                    .for_each(|&step| self.write(step, required, operands, patches));
+            }
+            Op::Or(span) => {
+                operands.or(self.plan.operands(*span).len());
+                self.plan.operands(*span).iter().for_each(|&step| self.write(step, false, operands, patches));
+            }
+            Op::Not(operand) => self.write(*operand, false, operands.not(), patches),
+            Op::Confirm(_) | Op::Only(_) => unreachable!("a step with a count of groups is all rows"),
+        }
+    }
+
+    /// Calls `visit` with each group that has exceptions, in the order of `write`, and with whether
+    /// every match must pass it.
+    fn each_inexact(&self, step: StepId, required: bool, visit: &mut impl FnMut(&'a Group, bool)) {
+        match &self.plan.step(step).op {
+            Op::Group(group) if !self.plan.lists(group).is_empty() => visit(group, required),
+            Op::And(span) => {
+                self.plan.operands(*span).iter().for_each(|&step| self.each_inexact(step, required, visit))
+            }
+            Op::Or(span) => {
+                self.plan.operands(*span).iter().for_each(|&step| self.each_inexact(step, false, visit))
+            }
+            Op::Not(operand) => self.each_inexact(*operand, false, visit),
+            Op::Group(_) | Op::Confirm(_) | Op::Only(_) => {}
+        }
+    }
+}
+
+impl Run<'_> {
+    #[inline(never)]
+    pub(super) fn call(
+        &self,
+        entry: &Entry,
+        step: StepId,
+        scope: Scope<'_>,
+        scratch: &mut Scratch,
+    ) -> Option<Bits> {
+        let formula = Formula { plan: self.plan, shard: self.shard, step, window: scope.window };
+        let (mut afterwards, mut patched) =
+            (SmallVec::<[_; MAX_GROUPS]>::new(), SmallVec::<[_; MAX_GROUPS]>::new());
+        let mut patches = 0;
+        formula.each_inexact(step, true, &mut |group, required| {
+            if required {
+                return afterwards.push(group);
+            }
+            for &list in self.plan.lists(group) {
+                patched.push((patches, self.shard.exceptions(list, scope.window).near(scope.lines)));
+            }
+            patches += 1;
+        });
+        if scratch.patches.len() < patches {
+            scratch.patches.resize(patches, ALL_ONES);
+        }
+
+        let mut bits = scratch.take();
+        patched.iter().for_each(|&(patch, exceptions)| exceptions.clear_in(&mut scratch.patches[patch]));
+        let within = entry.takes_within.then(|| scope.within.unwrap_or(&ALL_ONES));
+        bits.lines =
+            entry.code.run(&formula.operands(within, &scratch.patches), scope.lines, &mut bits.window);
+        patched
+            .iter()
+            .for_each(|&(patch, exceptions)| exceptions.restore_ones_in(&mut scratch.patches[patch]));
+
+        let mut bits = scratch.unless_empty(bits)?;
+        afterwards.iter().for_each(|group| self.apply_exceptions(group, scope.window, &mut bits));
+        Some(bits)
+    }
+}

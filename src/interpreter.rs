@@ -1,0 +1,140 @@
+//! The oracle: evaluates the tree as it was written, one whole bitmap per node.
+//!
+//! It shares no logic with the planner, the kernels or the code generator, so when they agree with it
+//! they are right for a reason of its own. A term is the AND of its rows, less its exceptions. For
+//! candidates the exceptions stay in, which only adds documents, except under an odd number of NOTs,
+//! where adding would lose matches. Phrases are confirmed in the same cases.
+
+use crate::error::Result;
+use crate::geometry::{Column, WINDOW_COLUMNS};
+use crate::query::{Node, NodeId, Tree};
+use crate::signature::Shard;
+use crate::table::Table;
+
+/// A bit for each of the shard's columns, in words. Those after the last document are clear.
+pub(crate) fn evaluate(
+    tree: &Tree,
+    table: &Table<'_>,
+    shard: &Shard<'_>,
+    candidates: bool,
+) -> Result<Vec<u64>> {
+    let interpreter = Interpreter { tree, table, shard, candidates };
+    let mut bits = interpreter.node(tree.root(), false)?;
+    if let Some(live) = table.live {
+        let columns = interpreter.columns(&bits).filter(|&column| live.is_live(column));
+        bits = interpreter.bitmap(columns);
+    }
+    Ok(bits)
+}
+
+struct Interpreter<'a> {
+    tree: &'a Tree,
+    table: &'a Table<'a>,
+    shard: &'a Shard<'a>,
+    candidates: bool,
+}
+
+impl Interpreter<'_> {
+    fn node(&self, node: NodeId, negated: bool) -> Result<Vec<u64>> {
+        let exact = negated || !self.candidates;
+        let (mut bits, children, negated, combine): (_, Vec<_>, _, fn(u64, u64) -> u64) =
+            match self.tree.node(node) {
+                Node::And(children) => (self.everything(), children.collect(), negated, |a, b| a & b),
+                Node::Or(children) => (self.nothing(), children.collect(), negated, |a, b| a | b),
+                Node::Not(child) => (self.everything(), vec![child], !negated, |a, b| a & !b),
+                Node::All => return Ok(self.everything()),
+                Node::Term(term) => return self.term(term, exact),
+                Node::Phrase(terms) => return self.phrase(terms, exact),
+                Node::Id(id) => return self.id(id),
+            };
+        for child in children {
+            merge(&mut bits, &self.node(child, negated)?, combine);
+        }
+        Ok(bits)
+    }
+
+    fn term(&self, term: usize, exact: bool) -> Result<Vec<u64>> {
+        let damaged = |damage| self.table.damaged(damage);
+        let Some(record) = self.table.find_term(self.tree.term(term)).map_err(damaged)? else {
+            return Ok(self.nothing());
+        };
+        let Some(entry) = record.entry(self.shard.number).map_err(damaged)? else {
+            return Ok(self.nothing());
+        };
+        entry.validate(self.shard.layout).map_err(damaged)?;
+
+        let mut bits = self.everything();
+        for (level, row) in entry.rows(self.shard.layout) {
+            let row = self.shard.row(level, row);
+            for (index, word) in bits.iter_mut().enumerate() {
+                *word &= match level.rank() {
+                    Some(rank) => row[index >> rank.get()],
+                    None if row[index / 512] >> (index / 8 % 64) & 1 == 1 => u64::MAX,
+                    None => 0,
+                };
+            }
+        }
+        for list in entry.exceptions.filter(|_| exact).iter() {
+            for window in 0..self.shard.windows() {
+                for &offset in self.shard.exceptions(*list, window).0 {
+                    let column = window * WINDOW_COLUMNS + usize::from(offset);
+                    if let Some(word) = bits.get_mut(column / 64) {
+                        *word &= !(1 << (column % 64));
+                    }
+                }
+            }
+        }
+        Ok(bits)
+    }
+
+    fn phrase(&self, terms: std::ops::Range<usize>, exact: bool) -> Result<Vec<u64>> {
+        let mut bits = self.everything();
+        for term in terms.clone() {
+            merge(&mut bits, &self.term(term, exact)?, |a, b| a & b);
+        }
+        if !exact {
+            return Ok(bits);
+        }
+        let Some(phrase) = self.table.find_phrase(terms.map(|term| self.tree.term(term)))? else {
+            return Ok(self.nothing());
+        };
+        let mut columns = self.columns(&bits).collect();
+        self.table.retain_phrase(&phrase, &mut columns);
+        Ok(self.bitmap(columns.into_iter()))
+    }
+
+    fn id(&self, id: &str) -> Result<Vec<u64>> {
+        Ok(self.bitmap(self.table.find_id(id)?.into_iter()))
+    }
+
+    fn nothing(&self) -> Vec<u64> {
+        vec![0; self.shard.documents().div_ceil(64)]
+    }
+
+    fn everything(&self) -> Vec<u64> {
+        let mut bits = vec![u64::MAX; self.shard.documents() / 64];
+        let rest = self.shard.documents() % 64;
+        bits.extend((rest > 0).then(|| (1 << rest) - 1));
+        bits
+    }
+
+    /// The segment's columns for the set bits.
+    fn columns(&self, bits: &[u64]) -> impl Iterator<Item = Column> {
+        let set = (0..self.shard.documents()).filter(|offset| bits[offset / 64] >> (offset % 64) & 1 == 1);
+        set.map(|offset| Column(self.shard.layout.first_column + offset as u32))
+    }
+
+    /// The bits for those of `columns` that are in the shard.
+    fn bitmap(&self, columns: impl Iterator<Item = Column>) -> Vec<u64> {
+        let mut bits = self.nothing();
+        let offsets = columns.map(|column| column.0.wrapping_sub(self.shard.layout.first_column) as usize);
+        for offset in offsets.filter(|&offset| offset < self.shard.documents()) {
+            bits[offset / 64] |= 1 << (offset % 64);
+        }
+        bits
+    }
+}
+
+fn merge(bits: &mut [u64], other: &[u64], combine: fn(u64, u64) -> u64) {
+    bits.iter_mut().zip(other).for_each(|(word, &other)| *word = combine(*word, other));
+}

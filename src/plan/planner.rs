@@ -1,0 +1,299 @@
+//! Turns a tree into a plan, simplifying as it goes.
+//!
+//! NOT never loses a match, because what it inverts is always exact: under an odd number of NOTs,
+//! exceptions are applied and phrases confirmed even when only candidates are asked for.
+
+use std::ops::Range;
+use std::sync::Arc;
+
+use super::group::GroupBuilder;
+use super::{Leaves, Op, Plan, Span, Step, StepId};
+use crate::error::Damage;
+use crate::geometry::{LINE_COLUMNS, LineMask, WINDOW_COLUMNS};
+use crate::query::{Children, Node, NodeId, Tree};
+use crate::signature::Shard;
+
+/// What is being planned.
+pub(crate) struct Context<'q, 'a> {
+    pub(crate) tree: &'q Tree,
+    pub(crate) leaves: &'q Leaves<'a>,
+    pub(crate) shard: &'q Shard<'a>,
+    /// Of shared rows.
+    pub(crate) density: f64,
+    pub(crate) candidates: bool,
+}
+
+/// Keeps its lists from plan to plan, so that a warm planner allocates nothing.
+#[derive(Default)]
+pub(crate) struct Planner<'a> {
+    groups: GroupBuilder<'a>,
+    /// Stacks of what the open ANDs and ORs have gathered.
+    terms: Vec<u32>,
+    operands: Vec<StepId>,
+}
+
+#[derive(Clone, Copy)]
+enum Planned {
+    Nothing,
+    Everything,
+    Step(StepId),
+}
+
+impl From<Option<StepId>> for Planned {
+    fn from(step: Option<StepId>) -> Planned {
+        step.map_or(Planned::Nothing, Planned::Step)
+    }
+}
+
+impl<'a> Planner<'a> {
+    #[inline]
+    pub(crate) fn plan(&mut self, context: &Context<'_, 'a>, plan: &mut Plan) -> Result<(), Damage> {
+        if context.tree.is_conjunction() {
+            return self.plan_conjunction(context, 0..context.tree.term_count(), plan);
+        }
+        plan.clear(context.shard.windows());
+        self.terms.clear();
+        self.operands.clear();
+        plan.root = match (Walk { planner: self, context, plan }).node(context.tree.root(), false)? {
+            Planned::Nothing => None,
+            Planned::Everything => self.groups.build(plan, context, &[], true)?,
+            Planned::Step(step) => Some(step),
+        };
+        Ok(())
+    }
+
+    /// The cache lines of summary rows that all its plans have read.
+    pub(crate) fn summary_lines_read(&self) -> u64 {
+        self.groups.summary_lines_read
+    }
+
+    /// Plans the AND of some of the query's terms, whatever the tree does with them.
+    #[inline]
+    pub(crate) fn plan_conjunction(
+        &mut self,
+        context: &Context<'_, 'a>,
+        terms: impl Iterator<Item = usize>,
+        plan: &mut Plan,
+    ) -> Result<(), Damage> {
+        plan.clear(context.shard.windows());
+        self.terms.clear();
+        self.terms.extend(terms.map(|term| term as u32));
+        plan.root = self.groups.build(plan, context, &self.terms, !context.candidates)?;
+        Ok(())
+    }
+}
+
+/// The recursion. Its functions keep small frames, as a tree may be a thousand levels deep.
+struct Walk<'w, 'q, 'a> {
+    planner: &'w mut Planner<'a>,
+    context: &'w Context<'q, 'a>,
+    plan: &'w mut Plan,
+}
+
+/// Where an operator's part of the planner's stacks begins.
+#[derive(Clone, Copy)]
+struct Marks {
+    terms: usize,
+    operands: usize,
+}
+
+impl Walk<'_, '_, '_> {
+    fn node(&mut self, node: NodeId, negated: bool) -> Result<Planned, Damage> {
+        let marks = Marks { terms: self.planner.terms.len(), operands: self.planner.operands.len() };
+        let planned = match self.context.tree.node(node) {
+            Node::All => Ok(Planned::Everything),
+            Node::Id(id) => Ok(self.only(id)),
+            Node::Not(child) => self.node(child, !negated).map(|child| self.not(child)),
+            Node::Or(children) => self.or(children, negated, marks),
+            Node::And(children) => self.and(children, negated, marks),
+            Node::Term(term) => self.group_of(term as u32, negated),
+            Node::Phrase(terms) if self.require_phrase(terms.clone(), negated) => {
+                self.close_and(negated, marks)
+            }
+            Node::Phrase(_) => Ok(Planned::Nothing),
+        };
+        self.planner.terms.truncate(marks.terms);
+        self.planner.operands.truncate(marks.operands);
+        planned
+    }
+
+    fn and(&mut self, children: Children<'_>, negated: bool, marks: Marks) -> Result<Planned, Damage> {
+        for child in children {
+            match self.context.tree.node(child) {
+                Node::Term(term) => self.planner.terms.push(term as u32),
+                Node::Phrase(terms) if self.require_phrase(terms.clone(), negated) => {}
+                Node::Phrase(_) => return Ok(Planned::Nothing),
+                _ => match self.node(child, negated)? {
+                    Planned::Nothing => return Ok(Planned::Nothing),
+                    Planned::Everything => {}
+                    Planned::Step(step) => self.planner.operands.push(step),
+                },
+            }
+        }
+        self.close_and(negated, marks)
+    }
+
+    fn or(&mut self, children: Children<'_>, negated: bool, marks: Marks) -> Result<Planned, Damage> {
+        for child in children {
+            match self.context.tree.node(child) {
+                Node::Term(term) => self.planner.terms.push(term as u32),
+                _ => match self.node(child, negated)? {
+                    Planned::Nothing => {}
+                    Planned::Everything => return Ok(Planned::Everything),
+                    Planned::Step(step) => self.planner.operands.push(step),
+                },
+            }
+        }
+        self.close_or(negated, marks)
+    }
+
+    fn is_exact(&self, negated: bool) -> bool {
+        negated || !self.context.candidates
+    }
+
+    /// Adds a phrase to the open AND: its words, and their confirmation. False if it cannot match.
+    #[inline(never)]
+    fn require_phrase(&mut self, terms: Range<usize>, negated: bool) -> bool {
+        if self.is_exact(negated) {
+            let Some(phrase) = self.context.leaves.phrases.get(&terms.start) else { return false };
+            self.plan.phrases.push(Arc::clone(phrase));
+            let confirm = self.unbounded(
+                Op::Confirm(self.plan.phrases.len() as u32 - 1),
+                Step::NOT_ONLY_ROWS,
+                u32::MAX,
+            );
+            self.planner.operands.extend(confirm);
+        }
+        self.planner.terms.extend(terms.map(|term| term as u32));
+        true
+    }
+
+    #[inline(never)]
+    fn group_of(&mut self, term: u32, negated: bool) -> Result<Planned, Damage> {
+        let exact = self.is_exact(negated);
+        self.planner.groups.build(self.plan, self.context, &[term], exact).map(Planned::from)
+    }
+
+    #[inline(never)]
+    fn close_and(&mut self, negated: bool, marks: Marks) -> Result<Planned, Damage> {
+        if self.planner.terms.len() > marks.terms {
+            self.drop_repeated_terms(marks);
+            let exact = self.is_exact(negated);
+            match self.planner.groups.build(
+                self.plan,
+                self.context,
+                &self.planner.terms[marks.terms..],
+                exact,
+            )? {
+                Some(group) => self.planner.operands.push(group),
+                None => return Ok(Planned::Nothing),
+            }
+        }
+        // Each operand sees only what the earlier ones left, so the dear and the unselective come last.
+        let steps = &self.plan.steps;
+        self.planner.operands[marks.operands..].sort_unstable_by_key(|&id| {
+            let Step { op, groups, matches } = steps[id.index()];
+            let reads_documents = groups == Step::NOT_ONLY_ROWS && !matches!(op, Op::Only(_));
+            (matches!(op, Op::Confirm(_)), reads_documents, matches!(op, Op::Not(_)), matches, id)
+        });
+        Ok(self.combine(marks, Planned::Everything, Op::And, |a, b| a & b, u32::min))
+    }
+
+    #[inline(never)]
+    fn close_or(&mut self, negated: bool, marks: Marks) -> Result<Planned, Damage> {
+        self.drop_repeated_terms(marks);
+        for index in marks.terms..self.planner.terms.len() {
+            if let Planned::Step(group) = self.group_of(self.planner.terms[index], negated)? {
+                self.planner.operands.push(group);
+            }
+        }
+        // Order does not matter to an OR, and a fixed one makes for fewer shapes.
+        self.planner.operands[marks.operands..].sort_unstable_by_key(|&id| (self.plan.step(id).groups, id));
+        Ok(self.combine(marks, Planned::Nothing, Op::Or, |a, b| a | b, u32::saturating_add))
+    }
+
+    fn drop_repeated_terms(&mut self, marks: Marks) {
+        let terms = &mut self.planner.terms;
+        if terms.len() < marks.terms + 2 {
+            return;
+        }
+        // One term has one record, so its address identifies it.
+        let identity = |term: u32| self.context.leaves.term(term as usize).map(|record| record.key.as_ptr());
+        terms[marks.terms..].sort_unstable_by_key(|&term| identity(term));
+        let mut kept = marks.terms + 1;
+        for index in kept..terms.len() {
+            if identity(terms[index]) != identity(terms[kept - 1]) {
+                terms[kept] = terms[index];
+                kept += 1;
+            }
+        }
+        terms.truncate(kept);
+    }
+
+    /// The step for an operator over the gathered operands, or `empty` if there are none.
+    #[inline]
+    fn combine(
+        &mut self,
+        marks: Marks,
+        empty: Planned,
+        op: impl Fn(Span) -> Op,
+        lines: impl Fn(LineMask, LineMask) -> LineMask,
+        matches: impl Fn(u32, u32) -> u32,
+    ) -> Planned {
+        let plan = &mut *self.plan;
+        let operands = &self.planner.operands[marks.operands..];
+        let (first, rest) = match *operands {
+            [] => return empty,
+            [only] => return Planned::Step(only),
+            [first, ref rest @ ..] => (first, rest),
+        };
+        let mut step = *plan.step(first);
+        let (start, windows) = (plan.lines.len(), plan.windows);
+        plan.lines.extend_from_within(first.index() * windows..(first.index() + 1) * windows);
+        let (finished, new) = plan.lines.split_at_mut(start);
+        for operand in rest {
+            let theirs = &finished[operand.index() * windows..];
+            new.iter_mut().zip(theirs).for_each(|(ours, &theirs)| *ours = lines(*ours, theirs));
+            step.groups = step.groups.saturating_add(plan.steps[operand.index()].groups);
+            step.matches = matches(step.matches, plan.steps[operand.index()].matches);
+        }
+        let start = plan.operands.len();
+        plan.operands.extend_from_slice(operands);
+        step.op = op(Span::to_end(start, &plan.operands));
+        plan.finish_step(step).into()
+    }
+
+    #[inline(never)]
+    fn not(&mut self, child: Planned) -> Planned {
+        match child {
+            Planned::Nothing => Planned::Everything,
+            Planned::Everything => Planned::Nothing,
+            Planned::Step(child) => match *self.plan.step(child) {
+                Step { op: Op::Not(inner), .. } => Planned::Step(inner),
+                Step { groups, matches, .. } => {
+                    let matches = self.context.shard.layout.documents.saturating_sub(matches);
+                    self.unbounded(Op::Not(child), groups, matches).into()
+                }
+            },
+        }
+    }
+
+    #[inline(never)]
+    fn only(&mut self, id: &str) -> Planned {
+        let layout = self.context.shard.layout;
+        let column = self.context.leaves.ids.get(id).map(|column| column.0.wrapping_sub(layout.first_column));
+        let Some(column) = column.filter(|&column| column < layout.documents) else {
+            return Planned::Nothing;
+        };
+        self.plan.lines.resize(self.plan.lines.len() + self.plan.windows, LineMask::EMPTY);
+        self.plan.new_lines()[column as usize / WINDOW_COLUMNS] =
+            LineMask::only(column as usize / LINE_COLUMNS);
+        self.plan.finish_step(Step { op: Op::Only(column), groups: Step::NOT_ONLY_ROWS, matches: 1 }).into()
+    }
+
+    /// Adds a step that may match in any line.
+    fn unbounded(&mut self, op: Op, groups: u32, matches: u32) -> Option<StepId> {
+        self.plan.lines.extend(self.context.shard.all_lines());
+        self.plan.finish_step(Step { op, groups, matches })
+    }
+}

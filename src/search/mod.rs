@@ -1,0 +1,115 @@
+//! The calls that search an index.
+
+mod explain;
+mod highlight;
+mod matcher;
+mod options;
+mod ordered;
+mod parallel;
+mod prepared;
+mod searcher;
+
+pub use explain::Explanation;
+pub use matcher::Matcher;
+pub use options::{Engine, SearchOptions};
+pub use ordered::Matches;
+pub(crate) use prepared::{Prepared, Preparer};
+pub use searcher::Searcher;
+
+use crate::error::{Error, Result};
+use crate::plan::each_leaf;
+use crate::query::{self, AsQuery, Node, Tree};
+use crate::store::{DocId, Index, Part};
+use crate::table::Table;
+
+/// Queries of a batch that a thread takes at a time.
+const BATCH_CHUNK: usize = 64;
+
+impl Index {
+    /// Compiles a query to native code, and returns once that is ready.
+    ///
+    /// Code is cached by the shape of the plan, so only the first query of a shape waits for Cranelift.
+    /// Where no code can be generated, the matcher runs on the precompiled kernels instead.
+    ///
+    /// ```
+    /// use funneljit::{Document, Index};
+    ///
+    /// let index = Index::from_documents([
+    ///     Document::new("a").text("body", "rows of higher rank"),
+    ///     Document::new("b").text("body", "one row, any rank, no cluster"),
+    /// ])?;
+    /// let matcher = index.compile("rank (row | rows) -cluster")?;
+    /// assert_eq!(matcher.count(), 1);
+    /// assert_eq!(index.id(matcher.first(1)[0])?, "a");
+    /// # Ok::<(), funneljit::Error>(())
+    /// ```
+    pub fn compile(&self, query: impl AsQuery) -> Result<Matcher> {
+        self.matcher(query, &SearchOptions::new().engine(Engine::Jit))
+    }
+
+    /// The one-off form of [`Index::compile`]. It never waits for the compiler.
+    ///
+    /// ```
+    /// use funneljit::{Document, Index};
+    ///
+    /// let index = Index::from_documents([Document::new("a").text("body", "early exit")])?;
+    /// for found in index.search("\"early exit\"")?.iter() {
+    ///     assert_eq!(index.id(found)?, "a");
+    /// }
+    /// # Ok::<(), funneljit::Error>(())
+    /// ```
+    pub fn search(&self, query: impl AsQuery) -> Result<Matcher> {
+        self.matcher(query, &SearchOptions::new())
+    }
+
+    /// As [`Index::search`], with a choice of engine, dialect and the rest.
+    pub fn matcher(&self, query: impl AsQuery, options: &SearchOptions) -> Result<Matcher> {
+        Matcher::new(self, &query, options)
+    }
+
+    /// The fastest way to answer many queries on one thread.
+    pub fn searcher(&self, options: &SearchOptions) -> Searcher<'_> {
+        Searcher::new(self, options)
+    }
+
+    /// Counts each query's matches, sharing the queries out among the threads that `options` allows.
+    pub fn count_batch(&self, queries: &[impl AsQuery + Sync], options: &SearchOptions) -> Vec<Result<u64>> {
+        let chunks: Vec<_> = queries.chunks(BATCH_CHUNK).collect();
+        let count = |searcher: &mut Searcher<'_>, chunk: &&[_]| -> Vec<_> {
+            chunk.iter().map(|query| searcher.count(query)).collect()
+        };
+        let mut counts = Vec::with_capacity(queries.len());
+        let chunks = parallel::map(options.thread_count(), &chunks, || self.searcher(options), count);
+        chunks.into_iter().for_each(|chunk| counts.extend(chunk));
+        counts
+    }
+
+    /// Parses a query, and refuses one that this index cannot answer exactly.
+    #[inline]
+    fn read_query(&self, query: &impl AsQuery, options: &SearchOptions, tree: &mut Tree) -> Result<()> {
+        query::read(query, tree, options.dialect, self.tokenizer(), self.field_set())?;
+        if options.candidates || self.can_be_exact(tree) { Ok(()) } else { Err(Error::NoStore) }
+    }
+
+    #[inline]
+    fn can_be_exact(&self, tree: &Tree) -> bool {
+        self.has_store()
+            || !tree.has_phrase_or_id()
+            || !each_leaf(tree).any(|(leaf, _)| matches!(leaf, Node::Phrase(_)))
+    }
+}
+
+#[inline]
+fn table(part: &Part) -> Table<'_> {
+    Table { signatures: part.segment.signatures(), live: part.live.as_deref(), segment: Some(&part.segment) }
+}
+
+/// Replaces `out` with the numbers that `list` appends. Both conversions reuse the allocation.
+#[inline]
+fn fill_with<T>(out: &mut Vec<DocId>, list: impl FnOnce(&mut Vec<u32>) -> T) -> T {
+    out.clear();
+    let mut numbers = std::mem::take(out).into_iter().map(DocId::get).collect();
+    let result = list(&mut numbers);
+    *out = numbers.into_iter().map(DocId::new).collect();
+    result
+}
