@@ -60,7 +60,7 @@ impl LiveRow {
         let mut next = 0;
         for _ in 0..reader.varint()? {
             let column = reader.varint()?.saturating_add(next);
-            if column >= columns.into() {
+            if column >= u64::from(columns) {
                 return Err(MISFIT);
             }
             row.delete(Column(column as u32));

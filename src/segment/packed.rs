@@ -19,7 +19,7 @@ pub(super) struct Packed<'a> {
 
 pub(super) fn pack(values: &[u64]) -> Vec<u8> {
     let width = values.iter().fold(1, |all, value| all | value).ilog2() as usize + 1;
-    debug_assert!(width <= MAX_WIDTH.into());
+    debug_assert!(width <= usize::from(MAX_WIDTH));
     let mut out = Vec::new();
     out.put_u32(values.len() as u32);
     out.push(width as u8);

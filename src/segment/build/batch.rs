@@ -116,7 +116,7 @@ impl Analyzer {
     #[inline(always)]
     fn add(&mut self, document: u32, field: u32, token: &str, source: &[u8]) {
         let word = self.lexicon.intern(field, token.as_bytes(), source);
-        if word < ESCAPE.into() {
+        if word < u32::from(ESCAPE) {
             self.stream.units.push((word as u16).to_le_bytes());
         } else {
             self.stream.units.extend([ESCAPE, word as u16, (word >> 16) as u16].map(u16::to_le_bytes));
@@ -188,7 +188,7 @@ impl Stream {
 fn put_codes(out: &mut Vec<u8>, units: &[[u8; 2]], codes: &[Code]) {
     let mut units = units.iter().map(|&unit| usize::from(u16::from_le_bytes(unit)));
     while let Some(mut word) = units.next() {
-        if word == ESCAPE.into() {
+        if word == usize::from(ESCAPE) {
             word = units.next().unwrap_or(0) | units.next().unwrap_or(0) << 16;
         }
         codes[word].put(out);

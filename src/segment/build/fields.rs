@@ -112,7 +112,7 @@ pub(super) fn read_uses(
     for _ in 0..reader.varint()? {
         let start = reader.varint()?.saturating_add(end);
         end = reader.varint()?.saturating_add(start);
-        if end > documents.into() {
+        if end > u64::from(documents) {
             return Err(Damage("a field lists a document that is not there"));
         }
         visit(start as usize..end as usize);

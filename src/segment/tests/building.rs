@@ -38,7 +38,7 @@ fn a_batch_may_have_more_words_than_a_stream_unit_can_number() {
     let words: Vec<String> = (0..66_000).map(|number| format!("{number:x}")).collect();
     let segment = build(&[Document::new("1").tokens("body", &words)], Settings::default());
     assert_eq!(phrase_ordinals(&segment, None, &words[65_530..65_540]), [0]);
-    assert_eq!(phrase_ordinals(&segment, None, &[&words[65_536], &words[1]]), [0; 0]);
+    assert_eq!(phrase_ordinals(&segment, None, &[&words[65_536], &words[1]]), [0u32; 0]);
 }
 
 #[test]

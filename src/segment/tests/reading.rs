@@ -45,7 +45,7 @@ fn terms_have_exactly_their_documents_in_each_field_and_in_any() {
     for settings in [Settings::default(), without_store()] {
         let segment = build(&documents, settings);
         assert!(segment.fields().eq(&fields));
-        assert_eq!(segment.postings(), postings.clone().sum());
+        assert_eq!(segment.postings(), postings.clone().sum::<u64>());
         for ((field, token), ordinals) in &expected {
             let found = term_ordinals(&segment, field.as_deref(), token);
             assert!(found.iter().eq(ordinals), "{field:?}:{token:?} gave {found:?}, not {ordinals:?}");
@@ -85,7 +85,7 @@ fn a_phrase_that_repeats_in_the_wrong_field_is_found_only_in_the_right_one() {
     ];
     let segment = build(&documents, Settings::default());
     assert_eq!(phrase_ordinals(&segment, Some("y"), &["a"; 10_000]), [1]);
-    assert_eq!(phrase_ordinals(&segment, Some("y"), &["a"; 10_001]), [0; 0]);
+    assert_eq!(phrase_ordinals(&segment, Some("y"), &["a"; 10_001]), [0u32; 0]);
     assert_eq!(phrase_ordinals(&segment, None, &["a"; 10_001]), [0, 1]);
 }
 
