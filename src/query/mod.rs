@@ -87,3 +87,7 @@ pub(crate) fn read(
         Source::Value(value) => tree.lower(value, tokenizer, fields),
     }
 }
+
+#[cfg(doctest)]
+#[doc = include_str!("../../docs/queries.md")]
+struct Manual;

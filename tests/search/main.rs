@@ -1,0 +1,7 @@
+//! Searches through the public API, a module for each topic.
+
+mod cases;
+mod language;
+mod manual;
+mod support;
+mod wide;
