@@ -30,3 +30,7 @@ pub use stats::{Bytes, RowStats, ShardStats, Stats};
 pub use store::{DocId, Index, Writer, WriterOptions};
 pub use text::{Token, Tokenizer};
 pub use treatment::Treatment;
+
+#[cfg(doctest)]
+#[doc = include_str!("../docs/library.md")]
+mod library_manual {}

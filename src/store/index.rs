@@ -188,12 +188,12 @@ impl Index {
     pub fn open_pinned(path: impl AsRef<Path>, pin: &[u8]) -> Result<Index> {
         let path = path.as_ref();
         let (manifest, first_base, is_partition) = decode_pin(pin, path)?;
-        let (generation, files) = (manifest.generation, manifest.files().collect::<Vec<_>>());
+        let (generation, entries) = (manifest.generation, manifest.entries.clone());
         match Loader::new(path).load(manifest, first_base) {
             Ok(snapshot) => Ok(Index(Arc::new(Shared { snapshot, home: Home::at(path)?, is_partition }))),
             Err(failure) => {
                 let newest = Manifest::decode(&read_manifest(path)?, path)?;
-                let is_current = files.iter().all(|&name| newest.files().any(|listed| listed == name));
+                let is_current = entries.iter().all(|entry| newest.entries.contains(entry));
                 Err(if is_current {
                     failure
                 } else {
