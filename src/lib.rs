@@ -17,6 +17,8 @@ mod stats;
 mod store;
 mod table;
 mod text;
+#[cfg(feature = "input")]
+pub mod input;
 mod treatment;
 #[cfg(feature = "unstable")]
 #[doc(hidden)]

@@ -1,0 +1,130 @@
+//! Lists a folder's files in a fixed order, and counts what is left out.
+
+use std::fs::{self, DirEntry};
+use std::io;
+use std::path::{Path, PathBuf};
+
+use super::rules::Rules;
+use crate::input::InputOptions;
+use crate::input::notice::Remark;
+
+/// Why an entry is not a document.
+#[derive(Clone, Copy)]
+pub(super) enum Skip {
+    Binary,
+    Hidden,
+    Ignored,
+    Link,
+    Special,
+}
+
+/// The number of entries skipped for each reason, and the first of them.
+#[derive(Default)]
+pub(super) struct Skipped([Option<(u64, PathBuf)>; 5]);
+
+impl Skipped {
+    pub(super) fn count(&mut self, reason: Skip, path: &Path) {
+        self.0[reason as usize].get_or_insert_with(|| (0, path.to_owned())).0 += 1;
+    }
+
+    pub(super) fn into_remarks(self) -> impl Iterator<Item = Remark> {
+        let reasons = [
+            "binary",
+            "hidden (see --hidden)",
+            "ignored (see --no-ignore)",
+            "a symbolic link",
+            "a device, pipe or socket",
+        ];
+        reasons.into_iter().zip(self.0).filter_map(|(what, skipped)| {
+            skipped.map(|(count, first)| Remark::Skipped { what, count, first })
+        })
+    }
+}
+
+pub(super) struct Entry {
+    /// Relative to the folder that was listed.
+    pub(super) path: PathBuf,
+    pub(super) size: io::Result<u64>,
+}
+
+#[derive(Default)]
+pub(super) struct Listing {
+    pub(super) entries: Vec<Entry>,
+    pub(super) skipped: Skipped,
+    pub(super) dropped_catch_all: bool,
+}
+
+impl Listing {
+    pub(super) fn of(folder: &Path, options: &InputOptions) -> io::Result<Listing> {
+        let root = folder.canonicalize()?;
+        let excluded: Vec<_> = options.excluded.iter().filter_map(|path| path.canonicalize().ok()).collect();
+        let list = |with_catch_all| {
+            let rules = (!options.no_ignore).then(|| Rules::at_root(&root, with_catch_all));
+            let mut walk =
+                Walk { hidden: options.hidden, excluded: &excluded, rules, listing: Listing::default() };
+            walk.folder(&root, Path::new("")).map(|()| walk.listing)
+        };
+        let listing = list(true)?;
+        // Nobody names a folder in order to read nothing. Debian's source packages, for one, ignore `/*`.
+        if listing.entries.iter().all(|entry| is_hidden(&entry.path)) && !options.no_ignore {
+            let wider = list(false)?;
+            if wider.entries.len() > listing.entries.len() {
+                return Ok(Listing { dropped_catch_all: true, ..wider });
+            }
+        }
+        Ok(listing)
+    }
+}
+
+struct Walk<'a> {
+    hidden: bool,
+    excluded: &'a [PathBuf],
+    rules: Option<Rules>,
+    listing: Listing,
+}
+
+impl Walk<'_> {
+    /// The system's limit on the length of a path bounds the recursion.
+    fn folder(&mut self, absolute: &Path, relative: &Path) -> io::Result<()> {
+        let mut entries = fs::read_dir(absolute)?.collect::<io::Result<Vec<_>>>()?;
+        entries.sort_by_cached_key(DirEntry::file_name);
+        for entry in entries {
+            let path = relative.join(entry.file_name());
+            if let Err(error) = self.entry(&entry, &path) {
+                self.listing.entries.push(Entry { path, size: Err(error) });
+            }
+        }
+        Ok(())
+    }
+
+    fn entry(&mut self, entry: &DirEntry, relative: &Path) -> io::Result<()> {
+        let (absolute, kind) = (entry.path(), entry.file_type()?);
+        if self.excluded.contains(&absolute) || entry.file_name() == ".git" {
+            return Ok(());
+        }
+        let reason = if !self.hidden && is_hidden(relative) {
+            Skip::Hidden
+        } else if self.rules.as_ref().is_some_and(|rules| rules.ignores(&absolute, kind.is_dir())) {
+            Skip::Ignored
+        } else if kind.is_dir() {
+            self.rules.iter_mut().for_each(|rules| rules.enter(&absolute));
+            let outcome = self.folder(&absolute, relative);
+            self.rules.iter_mut().for_each(Rules::leave);
+            return outcome;
+        } else if kind.is_file() {
+            let size = entry.metadata().map(|metadata| metadata.len());
+            self.listing.entries.push(Entry { path: relative.to_owned(), size });
+            return Ok(());
+        } else if kind.is_symlink() {
+            Skip::Link
+        } else {
+            Skip::Special
+        };
+        self.listing.skipped.count(reason, relative);
+        Ok(())
+    }
+}
+
+fn is_hidden(path: &Path) -> bool {
+    path.file_name().is_some_and(|name| name.as_encoded_bytes().starts_with(b"."))
+}

@@ -1,0 +1,80 @@
+//! Plain text, line by line.
+
+use std::borrow::Cow;
+use std::fmt;
+
+use super::InputError;
+use super::error::{Cause, Fault};
+use super::record::{self, Context, TEXT_FIELD};
+use super::source::{LineScanner, Source};
+use crate::{Document, ValueKind};
+
+/// Reads the next line that is not blank. Its id holds its line number, as `grep -n` would print it.
+pub(super) fn next(source: &mut Source<'_>, context: &mut Context) -> Result<Option<Document>, Fault> {
+    // A crash or a log rotation can leave a run of zeros before a line.
+    while source.skip_filler(|byte| byte == 0)?.is_some() {
+        let line = source.line();
+        let length = source.frame(LineScanner)?.ok_or_else(|| Cause::TooLarge.in_record(line))?;
+        let document = read(&source.buffered()[..length], line, context);
+        source.consume(length);
+        if let Some(document) = document.map_err(|cause| cause.in_record(line))? {
+            return Ok(Some(document));
+        }
+    }
+    Ok(None)
+}
+
+fn read(bytes: &[u8], line: u64, context: &mut Context) -> Result<Option<Document>, Cause> {
+    let text = context.decode(bytes, line)?;
+    if text.trim().is_empty() {
+        return Ok(None);
+    }
+    let mut document = context.document(None, line, text.len());
+    record::push(&mut document, TEXT_FIELD, ValueKind::Text, &text)?;
+    Ok(Some(document))
+}
+
+/// Every line of a text file, blank ones too, decompressed and decoded as documents are.
+/// It suits query logs and lists of ids.
+pub struct Lines {
+    source: Source<'static>,
+    context: Context,
+    /// The length of the line last lent out, which is still in the buffer.
+    lent: Option<usize>,
+}
+
+impl Lines {
+    pub(super) fn new(source: Source<'static>, context: Context) -> Self {
+        Lines { source, context, lent: None }
+    }
+
+    /// The next line, without its line end. After a bad record, the next call gives the line after it.
+    pub fn next_line(&mut self) -> Option<Result<Cow<'_, str>, InputError>> {
+        let length = match self.advance() {
+            Ok(length) => length?,
+            Err(fault) => return Some(Err(fault.in_file(&self.context.path))),
+        };
+        let (line, context) = (self.source.line(), &mut self.context);
+        let text = context.decode(&self.source.buffered()[..length], line);
+        Some(text.map_err(|cause| cause.in_record(line).in_file(&context.path)))
+    }
+
+    fn advance(&mut self) -> Result<Option<usize>, Fault> {
+        if let Some(length) = self.lent.replace(0) {
+            self.source.consume(length);
+            self.source.skip_line_end()?;
+        }
+        if self.source.peek(1)?.is_empty() {
+            return Ok(None);
+        }
+        let line = self.source.line();
+        self.lent = Some(self.source.frame(LineScanner)?.ok_or_else(|| Cause::TooLarge.in_record(line))?);
+        Ok(self.lent)
+    }
+}
+
+impl fmt::Debug for Lines {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Lines").field("path", &self.context.path).finish_non_exhaustive()
+    }
+}

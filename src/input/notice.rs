@@ -1,0 +1,71 @@
+//! Guesses and omissions that the user should hear of.
+
+use std::fmt;
+use std::path::{Path, PathBuf};
+
+use super::error::write_place;
+
+/// A guess that was made, or something that was left out, while reading. It prints as one line.
+#[derive(Clone, Debug)]
+pub struct Notice {
+    path: PathBuf,
+    line: Option<u64>,
+    remark: Remark,
+}
+
+#[derive(Clone, Debug)]
+pub(super) enum Remark {
+    Windows1252,
+    DoubtfulEncoding,
+    GuessedTable,
+    TitleRows(usize),
+    NumericHeader,
+    ShortRow,
+    CatchAllIgnored,
+    Skipped { what: &'static str, count: u64, first: PathBuf },
+}
+
+impl Notice {
+    pub(super) fn new(path: &Path, line: Option<u64>, remark: Remark) -> Self {
+        Notice { path: path.to_owned(), line, remark }
+    }
+
+    /// The file or folder concerned.
+    pub fn path(&self) -> &Path {
+        &self.path
+    }
+}
+
+impl fmt::Display for Notice {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write_place(f, &self.path, self.line)?;
+        match &self.remark {
+            Remark::Windows1252 => {
+                f.write_str("bytes that are not UTF-8 are read as Windows-1252 (see --encoding)")
+            }
+            Remark::DoubtfulEncoding => {
+                f.write_str("the encoding is unknown, so only its ASCII words are reliable (see --encoding)")
+            }
+            Remark::GuessedTable => f.write_str("read as a table with a header (see --format)"),
+            Remark::TitleRows(1) => {
+                f.write_str("taken as the header, and the row above as a title (see --header-line)")
+            }
+            Remark::TitleRows(rows) => {
+                write!(f, "taken as the header, and the {rows} rows above as a title (see --header-line)")
+            }
+            Remark::NumericHeader => {
+                f.write_str("taken as the header, though it looks like data (see --header-line 0)")
+            }
+            Remark::ShortRow => {
+                f.write_str("this row is shorter than the header; missing cells are read as empty")
+            }
+            Remark::CatchAllIgnored => {
+                f.write_str("an ignore rule that excludes every file (`*` or `/*`) is not applied")
+            }
+            Remark::Skipped { what, count: 1, first } => write!(f, "skipped as {what}: {}", first.display()),
+            Remark::Skipped { what, count, first } => {
+                write!(f, "skipped as {what}: {} and {} more", first.display(), count - 1)
+            }
+        }
+    }
+}

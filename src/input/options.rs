@@ -1,0 +1,148 @@
+//! The choices a caller can make about reading.
+
+use std::io::Read;
+use std::path::{Path, PathBuf};
+
+use encoding_rs::Encoding;
+
+use super::error::Cause;
+use super::file::Unopened;
+use super::stream::Meter;
+use super::{Documents, Format, InputError, Lines};
+
+/// How to read inputs. The defaults guess everything.
+#[derive(Clone, Debug, Default)]
+pub struct InputOptions {
+    pub(super) format: Option<Format>,
+    pub(super) id_field: Option<String>,
+    encoding: Option<String>,
+    separator: Option<char>,
+    pub(super) header_line: Option<u64>,
+    pub(super) hidden: bool,
+    pub(super) no_ignore: bool,
+    pub(super) excluded: Vec<PathBuf>,
+}
+
+impl InputOptions {
+    /// The defaults.
+    pub fn new() -> Self {
+        Self::default()
+    }
+
+    /// Reads every input that is not a folder in this format.
+    #[must_use]
+    pub fn format(mut self, format: Format) -> Self {
+        self.format = Some(format);
+        self
+    }
+
+    /// Takes the id from this field, in any letter case, instead of `id`. Dots reach into nested
+    /// objects. A JSON record or table row without it is then a bad record.
+    #[must_use]
+    pub fn id_field(mut self, name: impl Into<String>) -> Self {
+        self.id_field = Some(name.into());
+        self
+    }
+
+    /// The encoding of inputs with no byte-order mark, as a WHATWG label such as `shift_jis`.
+    #[must_use]
+    pub fn encoding(mut self, label: impl Into<String>) -> Self {
+        self.encoding = Some(label.into());
+        self
+    }
+
+    /// The character between a table's cells.
+    #[must_use]
+    pub fn separator(mut self, separator: char) -> Self {
+        self.separator = Some(separator);
+        self
+    }
+
+    /// The line of a table's header, counted from 1. With 0 there is no header, and the fields are
+    /// `column1`, `column2` and so on.
+    #[must_use]
+    pub fn header_line(mut self, line: u64) -> Self {
+        self.header_line = Some(line);
+        self
+    }
+
+    /// Whether to read a folder's entries whose names start with a dot. The default is not to.
+    #[must_use]
+    pub fn hidden(mut self, read: bool) -> Self {
+        self.hidden = read;
+        self
+    }
+
+    /// Whether to honour `.gitignore` and `.ignore` files, which is the default.
+    #[must_use]
+    pub fn ignore_files(mut self, honour: bool) -> Self {
+        self.no_ignore = !honour;
+        self
+    }
+
+    /// Leaves a file or folder, such as the index being written, out of every folder that is read.
+    #[must_use]
+    pub fn exclude(mut self, path: impl Into<PathBuf>) -> Self {
+        self.excluded.push(path.into());
+        self
+    }
+
+    /// Reads files and folders in turn. The path `-` is standard input.
+    ///
+    /// # Errors
+    /// If an option is invalid, or a path does not exist.
+    pub fn open(
+        &self,
+        paths: impl IntoIterator<Item: AsRef<Path>>,
+    ) -> Result<Documents<'static>, InputError> {
+        self.validate()?;
+        Documents::from_paths(self.clone(), paths.into_iter().map(|path| path.as_ref().to_owned()))
+    }
+
+    /// Reads a stream as if it were a file called `name`.
+    ///
+    /// # Errors
+    /// If an option is invalid.
+    pub fn read<'a>(
+        &self,
+        name: impl AsRef<Path>,
+        reader: impl Read + Send + 'a,
+    ) -> Result<Documents<'a>, InputError> {
+        self.validate()?;
+        Ok(Documents::from_reader(self.clone(), name.as_ref(), Box::new(reader)))
+    }
+
+    /// Reads a file, or standard input for `-`, as lines instead of documents.
+    ///
+    /// # Errors
+    /// If an option is invalid, or the file cannot be opened.
+    pub fn lines(&self, path: impl AsRef<Path>) -> Result<Lines, InputError> {
+        self.validate()?;
+        let mut file = Unopened::at(path.as_ref());
+        let (source, context) =
+            file.open(self, &Meter::default()).map_err(|fault| fault.in_file(&file.path))?;
+        Ok(Lines::new(source, context))
+    }
+
+    pub(super) fn id_name(&self) -> &str {
+        self.id_field.as_deref().unwrap_or("id")
+    }
+
+    pub(super) fn named_encoding(&self) -> Option<&'static Encoding> {
+        Encoding::for_label_no_replacement(self.encoding.as_ref()?.as_bytes())
+    }
+
+    pub(super) fn named_separator(&self) -> Option<u8> {
+        u8::try_from(self.separator?).ok().filter(|&byte| super::table::can_separate(byte))
+    }
+
+    fn validate(&self) -> Result<(), InputError> {
+        if let (Some(label), None) = (&self.encoding, self.named_encoding()) {
+            return Err(Cause::UnknownEncoding(label.clone()).in_options());
+        }
+        if self.separator.is_some() && self.named_separator().is_none() {
+            return Err(Cause::BadSeparator.in_options());
+        }
+        Ok(())
+    }
+}
