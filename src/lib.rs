@@ -6,6 +6,8 @@ mod document;
 mod error;
 mod execute;
 mod geometry;
+#[cfg(feature = "input")]
+pub mod input;
 mod interpreter;
 mod kernel;
 mod plan;
@@ -17,8 +19,6 @@ mod stats;
 mod store;
 mod table;
 mod text;
-#[cfg(feature = "input")]
-pub mod input;
 mod treatment;
 #[cfg(feature = "unstable")]
 #[doc(hidden)]

@@ -1,0 +1,90 @@
+//! Arguments, help and exit status.
+
+use crate::support::{FRUIT, Scratch};
+
+#[test]
+fn a_query_may_start_with_a_dash() {
+    let scratch = Scratch::with_index(FRUIT);
+    let cases: [(&[&str], &[&str]); 10] = [
+        (&["idx", "-apple"], &["2"]),
+        (&["idx", "-h"], &["1", "3"]),
+        (&["idx", "-help"], &["1", "2", "3"]),
+        (&["idx", "--apple"], &["1", "3"]),
+        (&["idx", "-apple", "--count"], &["1"]),
+        (&["--limit", "1", "idx", "-h", "--engine=jit"], &["1"]),
+        (&["idx", "--threads", "2", "-title:both"], &["1", "2"]),
+        (&["idx", "--", "--count"], &[]),
+        (&["--count", "--", "idx", "-h"], &["2"]),
+        (&["idx", "apple banana", "--dialect", "lucene"], &["1", "2", "3"]),
+    ];
+    for (args, expected) in cases {
+        assert_eq!(scratch.run([&["search"], args].concat()).lines(), expected, "{args:?}");
+    }
+    assert_eq!(scratch.run(["--quiet", "search", "idx", "-apple"]).lines(), ["2"]);
+}
+
+#[test]
+fn bad_usage_exits_with_2_and_changes_nothing() {
+    let scratch = Scratch::with_index(FRUIT);
+    let cases = [
+        ("", "Usage"),
+        ("serch", "search"),
+        ("search idx", "QUERY"),
+        ("search idx apple banana", "in quotes"),
+        ("search idx --cuont apple", "'--count'"),
+        ("search idx apple --limit", "--limit"),
+        ("search idx apple --engine fast", "interpreter"),
+        ("search idx --queries docs.jsonl", "--count"),
+        ("search - --queries - --count", "both be standard input"),
+        ("search idx titel:both", "title"),
+        ("index new docs.jsonl --density 2", "density must be"),
+        ("index new docs.jsonl --snr NaN", "snr must be"),
+        ("index new docs.jsonl --shards 0", "shards must be"),
+        ("index new docs.jsonl --threads 0", "--threads"),
+        ("index new docs.jsonl --memory lots", "512MiB"),
+        ("index new docs.jsonl --encoding klingon", "unknown encoding"),
+        ("index new docs.jsonl --separator é", "the separator must be"),
+    ];
+    for (args, message) in cases {
+        assert_eq!(scratch.run(args.split_whitespace()).exits(2).says(message).stdout, "", "{args}");
+    }
+    assert!(!scratch.path("new").exists());
+}
+
+#[test]
+fn a_missing_path_exits_with_1() {
+    let scratch = Scratch::with_index(FRUIT);
+    let commands = [
+        "search absent apple",
+        "search idx --queries absent --count",
+        "index new docs.jsonl absent",
+        "add absent docs.jsonl",
+        "delete absent 1",
+        "compact absent",
+        "stats absent",
+        "check absent",
+    ];
+    for args in commands {
+        scratch.run(args.split(' ')).exits(1).says("absent");
+    }
+    assert!(!scratch.path("new").exists() && !scratch.path("absent").exists());
+}
+
+#[test]
+fn every_command_has_help_with_an_example() {
+    let scratch = Scratch::new();
+    for command in ["", "index", "add", "delete", "compact", "search", "stats", "check", "completions"] {
+        for flag in ["-h", "--help"] {
+            let help = scratch.run(command.split_whitespace().chain([flag])).succeeds().stdout;
+            assert!(help.contains("Usage: funneljit") && help.contains("Example"), "{help}");
+        }
+    }
+    assert_eq!(scratch.run(["--version"]).lines(), [concat!("funneljit ", env!("CARGO_PKG_VERSION"))]);
+}
+
+#[test]
+fn completions_know_the_flags() {
+    for shell in ["bash", "zsh", "fish", "powershell", "elvish"] {
+        assert!(Scratch::new().run(["completions", shell]).succeeds().stdout.contains("skip-bad"), "{shell}");
+    }
+}
