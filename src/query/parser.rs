@@ -103,6 +103,7 @@ enum Found {
     Operand(NodeId),
     /// A field's name and its colon.
     Label(Scope),
+    Not,
     Punctuation,
     /// Brackets or quotes around no word.
     Empty,
@@ -168,23 +169,22 @@ impl<'a> Grammar<'a, '_> {
             } else if start.starts_with(is_space) {
                 (start, Found::Punctuation)
             } else if !is_value && let Ok((rest, _)) = lexer::not(start) {
-                negated = !negated;
-                (rest, Found::Label(scope))
+                (rest, Found::Not)
             } else {
                 self.operand::<C>(start, scope, is_value)?
             };
 
-            if matches!(found, Found::Operand(_) | Found::Label(_)) {
+            if matches!(found, Found::Operand(_) | Found::Label(_) | Found::Not) {
                 negated ^= signs.bytes().filter(|&sign| sign != b'+').count() % 2 == 1;
                 required |= signs.contains('+');
             }
             match found {
                 Found::Operand(node) => return Ok((rest, Some(Clause { node, negated, required }))),
                 Found::Label(inner) => {
-                    let label = before(rest, start);
-                    is_value = label.ends_with(':') && !rest.starts_with(is_space);
-                    (scope, waiting) = (inner, Some(label));
+                    is_value = !rest.starts_with(is_space);
+                    (scope, waiting) = (inner, Some(before(rest, start)));
                 }
+                Found::Not => (negated, waiting) = (!negated, Some(before(rest, start))),
                 Found::Empty if !blamed.is_empty() => return Err(Cause::MissingOperand.at(blamed)),
                 _ if is_value => return Err(Cause::MissingOperand.at(blamed)),
                 _ if waiting.is_none() => return Ok((rest, None)),

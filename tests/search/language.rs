@@ -56,7 +56,7 @@ fn a_phrase_is_refused_without_the_store() {
     let index = index_with(WriterOptions::new().store(false), wines());
     assert_eq!(ids(&index, "\"glass\" title:red"), ["together"]);
     for query in ["\"red wine\"", "red-wine", "glass | -\"red wine\""] {
-        assert!(matches!(index.search(query), Err(Error::NoStore { .. })), "{query}");
+        assert!(matches!(index.search(query), Err(Error::NoStore)), "{query}");
     }
     assert_eq!(ids_in(Dialect::Lucene, &index, "+glass \"red wine\""), ["together"]);
 }
