@@ -1,0 +1,169 @@
+//! tantivy: one segment, no scoring, and queries built directly rather than through its parser.
+
+use std::borrow::Borrow;
+use std::fs;
+use std::hint::black_box;
+use std::path::Path;
+
+use anyhow::Result;
+use tantivy::query::{AllQuery, BooleanQuery, EnableScoring, Occur, PhraseQuery, Query, TermQuery};
+use tantivy::schema::{Field, IndexRecordOption, STORED, STRING, Schema, TextFieldIndexing, TextOptions};
+use tantivy::{Index, IndexWriter, ReloadPolicy, Searcher, TantivyDocument, Term};
+
+use super::Session;
+use crate::corpus::Record;
+use crate::expression::{Expression, Node};
+
+/// Enough that a thread seldom has to flush a segment early.
+const MEMORY_PER_THREAD: usize = 1 << 30;
+
+/// What the index holds beside ids, words and their documents.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Content {
+    Words,
+    Positions,
+    PositionsAndText,
+}
+
+/// Indexes, commits, and waits for the merges that tantivy itself starts.
+pub fn build(
+    folder: &Path,
+    content: Content,
+    threads: usize,
+    records: impl Iterator<Item = Result<impl Borrow<Record>>>,
+) -> Result<()> {
+    let detail = match content {
+        Content::Words => IndexRecordOption::Basic,
+        Content::Positions | Content::PositionsAndText => IndexRecordOption::WithFreqsAndPositions,
+    };
+    let indexing = TextFieldIndexing::default().set_index_option(detail).set_fieldnorms(false);
+    let options = TextOptions::default().set_indexing_options(indexing);
+    let mut schema = Schema::builder();
+    let id = schema.add_text_field("id", STRING | STORED);
+    let stored = content == Content::PositionsAndText;
+    let text = schema.add_text_field("text", if stored { options.set_stored() } else { options });
+
+    fs::create_dir_all(folder)?;
+    let index = Index::create_in_dir(folder, schema.build())?;
+    let mut writer: IndexWriter = index.writer_with_num_threads(threads, threads * MEMORY_PER_THREAD)?;
+    for record in records {
+        let record = record?;
+        let mut document = TantivyDocument::new();
+        document.add_text(id, &record.borrow().id);
+        document.add_text(text, &record.borrow().text);
+        writer.add_document(document)?;
+    }
+    writer.commit()?;
+    Ok(writer.wait_merging_threads()?)
+}
+
+pub fn merge_segments(folder: &Path) -> Result<()> {
+    let index = Index::open_in_dir(folder)?;
+    let segments = index.searchable_segment_ids()?;
+    if segments.len() > 1 {
+        let mut writer: IndexWriter = index.writer_with_num_threads(1, MEMORY_PER_THREAD)?;
+        writer.merge(&segments).wait()?;
+        writer.wait_merging_threads()?;
+    }
+    Ok(())
+}
+
+pub struct Tantivy {
+    searcher: Searcher,
+    text: Field,
+}
+
+/// Bytes, by what they hold.
+pub struct Sizes {
+    /// The text field's posting lists.
+    pub postings: u64,
+    /// The text field's dictionary.
+    pub terms: u64,
+    pub total: u64,
+}
+
+impl Tantivy {
+    pub fn open(folder: &Path) -> Result<Tantivy> {
+        let index = Index::open_in_dir(folder)?;
+        let reader = index.reader_builder().reload_policy(ReloadPolicy::Manual).try_into()?;
+        Ok(Tantivy { searcher: reader.searcher(), text: index.schema().get_field("text")? })
+    }
+
+    pub fn sizes(&self) -> Result<Sizes> {
+        let usage = self.searcher.space_usage()?;
+        let of_text = |part: &tantivy::space_usage::PerFieldSpaceUsage| -> u64 {
+            part.fields().filter(|field| field.field_name() == "text").map(|f| f.total().get_bytes()).sum()
+        };
+        Ok(Sizes {
+            postings: usage.segments().iter().map(|segment| of_text(segment.postings())).sum(),
+            terms: usage.segments().iter().map(|segment| of_text(segment.termdict())).sum(),
+            total: usage.total().get_bytes(),
+        })
+    }
+
+    pub fn session(&self) -> Box<dyn Session + '_> {
+        Box::new(TantivySession { index: self, expression: Expression::default(), matches: Vec::new() })
+    }
+}
+
+struct TantivySession<'a> {
+    index: &'a Tantivy,
+    expression: Expression,
+    matches: Vec<u32>,
+}
+
+impl TantivySession<'_> {
+    fn parse(&mut self, text: &str) -> Result<Box<dyn Query>> {
+        let root = self.expression.parse(text)?;
+        Ok(self.query(text, root))
+    }
+
+    fn query(&self, text: &str, node: usize) -> Box<dyn Query> {
+        let term = |word| Term::from_field_text(self.index.text, word);
+        match &self.expression.nodes[node] {
+            Node::Phrase(span) if text[span.clone()].contains(' ') => {
+                Box::new(PhraseQuery::new(text[span.clone()].split(' ').map(term).collect()))
+            }
+            Node::Word(span) | Node::Phrase(span) => {
+                Box::new(TermQuery::new(term(&text[span.clone()]), IndexRecordOption::Basic))
+            }
+            Node::Not(_) => self.conjunction(text, &[node]),
+            Node::And(span) => self.conjunction(text, &self.expression.operands[span.clone()]),
+            Node::Or(span) => {
+                let operands = self.expression.operands[span.clone()].iter();
+                Box::new(BooleanQuery::new(
+                    operands.map(|&one| (Occur::Should, self.query(text, one))).collect(),
+                ))
+            }
+        }
+    }
+
+    fn conjunction(&self, text: &str, operands: &[usize]) -> Box<dyn Query> {
+        let clause = |&operand: &usize| match self.expression.nodes[operand] {
+            Node::Not(inner) => (Occur::MustNot, self.query(text, inner)),
+            _ => (Occur::Must, self.query(text, operand)),
+        };
+        let mut clauses: Vec<_> = operands.iter().map(clause).collect();
+        // In tantivy, exclusions alone match nothing.
+        if clauses.iter().all(|(occur, _)| *occur == Occur::MustNot) {
+            clauses.push((Occur::Must, Box::new(AllQuery)));
+        }
+        Box::new(BooleanQuery::new(clauses))
+    }
+}
+
+impl Session for TantivySession<'_> {
+    fn count(&mut self, query: &str) -> Result<u64> {
+        Ok(self.parse(query)?.count(&self.index.searcher)? as u64)
+    }
+
+    fn list(&mut self, query: &str) -> Result<u64> {
+        let searcher = &self.index.searcher;
+        let weight = self.parse(query)?.weight(EnableScoring::disabled_from_searcher(searcher))?;
+        self.matches.clear();
+        for segment in searcher.segment_readers() {
+            weight.for_each_no_score(segment, &mut |block| self.matches.extend_from_slice(block))?;
+        }
+        Ok(black_box(&self.matches).len() as u64)
+    }
+}
