@@ -40,7 +40,7 @@ pub(super) enum Cause {
     TooLarge,
     #[error("invalid JSON: {0}")]
     Json(String),
-    #[error("expected a JSON object, found `{0}`")]
+    #[error("expected a JSON object, found `{0}`; for plain text, use --format text")]
     NotAnObject(String),
     #[error("the JSON array is never closed; the file may be cut short")]
     UnclosedArray,

@@ -5,9 +5,9 @@ use std::fmt;
 
 use super::InputError;
 use super::error::{Cause, Fault};
-use super::record::{self, Context, TEXT_FIELD};
+use super::record::{self, Context};
 use super::source::{LineScanner, Source};
-use crate::{Document, ValueKind};
+use crate::Document;
 
 /// Reads the next line that is not blank. Its id holds its line number, as `grep -n` would print it.
 pub(super) fn next(source: &mut Source<'_>, context: &mut Context) -> Result<Option<Document>, Fault> {
@@ -30,7 +30,7 @@ fn read(bytes: &[u8], line: u64, context: &mut Context) -> Result<Option<Documen
         return Ok(None);
     }
     let mut document = context.document(None, line, text.len());
-    record::push(&mut document, TEXT_FIELD, ValueKind::Text, &text)?;
+    record::push_plain_text(&mut document, &text)?;
     Ok(Some(document))
 }
 

@@ -21,6 +21,7 @@ pub(super) enum Remark {
     TitleRows(usize),
     NumericHeader,
     ShortRow,
+    Wrapper(String),
     CatchAllIgnored,
     Skipped { what: &'static str, count: u64, first: PathBuf },
 }
@@ -58,6 +59,9 @@ impl fmt::Display for Notice {
             }
             Remark::ShortRow => {
                 f.write_str("this row is shorter than the header; missing cells are read as empty")
+            }
+            Remark::Wrapper(key) => {
+                write!(f, "read as one document; for one per item of \"{key}\", unwrap that array")
             }
             Remark::CatchAllIgnored => {
                 f.write_str("an ignore rule that excludes every file (`*` or `/*`) is not applied")

@@ -10,7 +10,7 @@ use super::notice::{Notice, Remark};
 use crate::{Document, ValueKind};
 
 /// The field of a text file's line and of a folder's file.
-pub(super) const TEXT_FIELD: &str = "text";
+const TEXT_FIELD: &str = "text";
 
 /// The state of one input that does not depend on its format.
 pub(super) struct Context {
@@ -56,6 +56,25 @@ pub(super) fn push(document: &mut Document, field: &str, kind: ValueKind, value:
     }
     document.push(field, kind, [value]);
     Ok(())
+}
+
+/// Adds plain text without its terminal colour codes, which would join the word after them: `\x1b[31mERROR`
+/// holds the word `31mERROR`.
+pub(super) fn push_plain_text(document: &mut Document, text: &str) -> Result<(), Cause> {
+    let mut plain = String::new();
+    let mut copied = 0;
+    for escape in memchr::memchr_iter(0x1b, text.as_bytes()) {
+        let Some(code) = text[escape + 1..].strip_prefix('[') else { continue };
+        let code = code.trim_start_matches(|c| matches!(c, '0'..='9' | ';' | ':'));
+        if let Some(rest) = code.strip_prefix(['m', 'K']) {
+            plain.push_str(&text[copied..escape]);
+            copied = text.len() - rest.len();
+        }
+    }
+    if copied == 0 {
+        return push(document, TEXT_FIELD, ValueKind::Text, text);
+    }
+    push(document, TEXT_FIELD, ValueKind::Text, &(plain + &text[copied..]))
 }
 
 /// Whether two field names differ at most in letter case and surrounding space.

@@ -36,6 +36,7 @@ fn bad_usage_exits_with_2_and_changes_nothing() {
         ("search idx apple --engine fast", "interpreter"),
         ("search idx --queries docs.jsonl", "--count"),
         ("search - --queries - --count", "both be standard input"),
+        ("search absent (apple", "bracket"),
         ("search idx titel:both", "title"),
         ("index new docs.jsonl --density 2", "density must be"),
         ("index new docs.jsonl --snr NaN", "snr must be"),

@@ -4,8 +4,8 @@ use std::io;
 use std::process::ExitCode;
 
 use clap::error::{ContextKind, ErrorKind};
-use funneljit::Error;
 use funneljit::input::InputError;
+use funneljit::{Error, Index};
 
 use crate::messages;
 
@@ -44,6 +44,9 @@ impl Failure {
             }
             Failure::Library(error) => {
                 messages::library_error("", &error);
+                if matches!(&error, Error::AlreadyExists { path, .. } if Index::exists(path)) {
+                    messages::hint("--force replaces it, and `funneljit add` adds to it");
+                }
                 if is_bad_query(&error) || matches!(error, Error::InvalidOption { .. }) {
                     BAD_USAGE
                 } else {

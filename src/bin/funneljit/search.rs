@@ -4,7 +4,7 @@ use std::io::{self, IsTerminal, Write};
 use std::num::NonZeroUsize;
 use std::path::Path;
 
-use funneljit::{Index, Matcher, SearchOptions, WriterOptions};
+use funneljit::{Engine, Error, Index, Matcher, QueryErrorKind, SearchOptions, WriterOptions};
 
 use crate::args::{Apply, SearchArgs};
 use crate::escape::escape;
@@ -33,6 +33,9 @@ pub fn run(args: &SearchArgs, messages: &Messages, out: &mut impl Write) -> Resu
 
     let query = args.query.as_deref().unwrap_or_default();
     let query = query.to_str().ok_or(Failure::Usage("the query is not valid UTF-8"))?;
+    if !Index::exists(&args.index) {
+        check_syntax(query, &options)?;
+    }
     let matcher = open(args, messages)?.matcher(query, &options)?;
     if args.explain {
         writeln!(out, "{}", messages::safe_lines(&matcher.explain().to_string()))?;
@@ -42,6 +45,22 @@ pub fn run(args: &SearchArgs, messages: &Messages, out: &mut impl Write) -> Resu
         list(&matcher, args, messages, out)?;
     }
     Ok(())
+}
+
+/// Refuses a query that no documents could make right, before time is spent on reading them.
+fn check_syntax(query: &str, options: &SearchOptions) -> Result<(), Error> {
+    use QueryErrorKind::{MissingOperand, TooDeep, UnclosedBracket, UnclosedQuote, UnopenedBracket};
+    match Index::from_documents([])?.searcher(&options.clone().engine(Engine::Interpreter)).count(query) {
+        Err(Error::Query(error))
+            if matches!(
+                error.kind(),
+                UnclosedBracket | UnopenedBracket | UnclosedQuote | MissingOperand | TooDeep
+            ) =>
+        {
+            Err(Error::Query(error))
+        }
+        _ => Ok(()),
+    }
 }
 
 fn open(args: &SearchArgs, messages: &Messages) -> Result<Index, Failure> {

@@ -11,10 +11,10 @@ use self::listing::{Entry, Listing, Skip, Skipped};
 use super::charset::Charset;
 use super::error::Cause;
 use super::notice::{Notice, Remark};
-use super::record::{self, TEXT_FIELD};
+use super::record;
 use super::stream::{self, Meter};
 use super::{InputError, InputOptions, format};
-use crate::{Document, ValueKind};
+use crate::Document;
 
 /// Most binary files show themselves in this many bytes, and the rest of them is not read.
 const PROBE_BYTES: u64 = 8 << 10;
@@ -96,7 +96,7 @@ impl FolderReader {
             }
         }
         let mut document = Document::new(path_id(&self.prefix.join(relative)));
-        record::push(&mut document, TEXT_FIELD, ValueKind::Text, &text)?;
+        record::push_plain_text(&mut document, &text)?;
         Ok(Some(document))
     }
 

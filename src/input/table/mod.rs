@@ -130,7 +130,8 @@ impl TableReader {
                         if self.is_plain_rows(first) { row::split_plain(first) } else { misquoted? }
                     }
                 };
-                let is_data = !row::is_empty(&cells) && !self.repeats_header(&cells);
+                // A table copied out of Markdown may end in its code fence.
+                let is_data = !row::is_empty(&cells) && cells != ["```"] && !self.repeats_header(&cells);
                 is_data.then(|| read(self, context, &cells, line)).transpose()
             });
             source.consume(consumed);

@@ -122,3 +122,27 @@ fn an_array_that_is_cut_short_is_an_error() {
         &["1", "fatal: a.json:1: the JSON array is never closed…"],
     );
 }
+
+#[test]
+fn a_syntax_error_shows_its_place() {
+    let records = read("a.json", r#"{"name": "ééééé", "price": NaN, "in stock": true}"#);
+    assert_eq!(records, [r#"bad: a.json:1: invalid JSON: expected value, near `", "price": NaN, "in sto`"#]);
+}
+
+#[test]
+fn a_bad_first_line_does_not_turn_json_into_text() {
+    assert_records(
+        read("stdin", "d\":1}\n{\"id\":2}\n{\"id\":3}"),
+        &["bad: stdin:1: expected a JSON object…", "2", "3"],
+    );
+}
+
+#[test]
+fn wrapped_records_are_pointed_out() {
+    let wrapped = r#"{"none": [], "items": [{"id": 1}, {"id": 2}]}"#;
+    assert_records(
+        notices_of("a.json", wrapped),
+        &["a.json: read as one document; for one per item of \"items\"…"],
+    );
+    assert!(notices_of("a.json", wrapped.repeat(2)).is_empty());
+}

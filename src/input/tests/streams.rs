@@ -103,3 +103,11 @@ fn records_straddle_reads_anywhere() {
     let csv = format!("id,a{padding}1,\"x\"\"\r\ny\"\r\n2,x,y\r\n3,z");
     assert_records(read("a.csv", csv), &["1|a=x\"\ny", "bad: a.csv:65539: …", "3|a=z"]);
 }
+
+#[test]
+fn colour_codes_do_not_hide_words() {
+    assert_eq!(
+        read("a.log", "\x1b[1;31m\x1b[KERROR\x1b[m: \x1b[2Jé\x1b"),
+        ["a.log:1|text=ERROR: \x1b[2Jé\x1b"]
+    );
+}

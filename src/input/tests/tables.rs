@@ -83,6 +83,7 @@ fn empty_and_ragged_rows() {
     ];
     assert_records(read("t.csv", text), &expected);
     assert_records(notices_of("t.csv", text), &["t.csv:5: this row is shorter…"]);
+    assert_eq!(read("t.csv", "```csv\nid,a\n1,x\n```\n"), ["1|a=x"]);
     assert!(read("t.csv", "").is_empty() && read("t.csv", "id,a\n").is_empty());
 }
 
