@@ -9,13 +9,15 @@ use super::Segment;
 use super::sequence::{self, VALUE_MARK};
 use super::term::Note;
 use crate::error::{Damage, Error, Result};
-use crate::geometry::Column;
+use crate::geometry::{Column, Line};
 use crate::kernel::prefetch;
 
-/// How many documents are fetched from memory together.
-const GROUP: usize = 16;
+/// How many documents' sequences are located together.
+const GROUP: usize = 128;
+/// How many documents ahead of the search their sequences are fetched.
+const LOOKAHEAD: usize = 4;
 /// Past this much of a sequence, the processor's own prefetcher keeps up.
-const PREFETCH_BYTES: usize = 512;
+const PREFETCH_BYTES: usize = 1024;
 
 /// A phrase in the codes of one segment.
 #[derive(Clone, Debug)]
@@ -24,12 +26,21 @@ pub(crate) struct Phrase {
     field: Option<u32>,
 }
 
-/// Makes the search look first for the phrase's rarest bytes.
-struct SequenceBytes;
+/// Steers the search, which scans for the two bytes of lowest rank, to the last bytes of two codes. Every
+/// candidate holds each of the codes somewhere, so two bytes of one code would keep stopping it.
+struct ByteRanks([u8; 256]);
 
-impl HeuristicFrequencyRank for SequenceBytes {
+impl ByteRanks {
+    fn note(&mut self, code: &[u8]) {
+        if let Some(&last) = code.last() {
+            self.0[usize::from(last)] = sequence::commonness(last);
+        }
+    }
+}
+
+impl HeuristicFrequencyRank for ByteRanks {
     fn rank(&self, byte: u8) -> u8 {
-        sequence::commonness(byte)
+        self.0[usize::from(byte)]
     }
 }
 
@@ -68,15 +79,18 @@ impl Segment {
             return Err(Damage("the token sequences do not fit the documents").in_file(&self.path));
         }
         let mut codes = SmallVec::<[u8; 64]>::new();
+        let mut ranks = ByteRanks([u8::MAX; 256]);
         for token in tokens {
             let Some(record) = self.find_term(field, token).map_err(self.damaged())? else {
                 return Ok(None);
             };
-            codes.extend_from_slice(Note::decode(record.note).map_err(self.damaged())?.code);
+            let code = Note::decode(record.note).map_err(self.damaged())?.code;
+            codes.extend_from_slice(code);
+            ranks.note(code);
         }
         let field = field.filter(|_| self.metadata.fields.len() > 1);
         Ok(Some(Phrase {
-            codes: FinderBuilder::new().build_forward_with_ranker(SequenceBytes, &codes).into_owned(),
+            codes: FinderBuilder::new().build_forward_with_ranker(ranks, &codes).into_owned(),
             field: field.and_then(|field| self.metadata.field_number(field)),
         }))
     }
@@ -84,32 +98,29 @@ impl Segment {
     /// Keeps the columns whose documents hold the phrase.
     pub(crate) fn retain_phrase(&self, phrase: &Phrase, columns: &mut Vec<Column>) {
         let (signatures, sequences) = (self.signatures(), self.sequences());
-        // Reaching a sequence takes three dependent loads. A loop for each lets a group's misses overlap.
-        let fetch = |group: &[Column]| {
-            let mut ordinals = [u32::MAX; GROUP];
-            for (ordinal, &column) in ordinals.iter_mut().zip(group) {
-                *ordinal = signatures.ordinal(column).unwrap_or(u32::MAX);
-            }
-            let mut found: [&[u8]; GROUP] = [&[]; GROUP];
-            for (sequence, &ordinal) in found.iter_mut().zip(&ordinals[..group.len()]) {
-                *sequence = sequences.get(ordinal as usize).unwrap_or_default();
-            }
-            for sequence in &found[..group.len()] {
-                sequence.iter().take(PREFETCH_BYTES).step_by(64).for_each(prefetch);
-            }
-            found
-        };
-        let len = columns.len();
-        let group = |start: usize| start.min(len)..len.min(start + GROUP);
         let mut kept = 0;
-        let mut next = fetch(&columns[group(0)]);
-        for start in (0..len).step_by(GROUP) {
-            let current = std::mem::replace(&mut next, fetch(&columns[group(start + GROUP)]));
-            for (index, sequence) in group(start).zip(current) {
+        for start in (0..columns.len()).step_by(GROUP) {
+            let group = start..columns.len().min(start + GROUP);
+            // Reaching a sequence takes three dependent loads. A loop for each lets their misses overlap.
+            let ordinal = |&column: &Column| signatures.ordinal(column).unwrap_or(u32::MAX);
+            let ordinals: SmallVec<[u32; GROUP]> = columns[group.clone()].iter().map(ordinal).collect();
+            let sequence = |&ordinal: &u32| sequences.get(ordinal as usize).unwrap_or_default();
+            let found: SmallVec<[&[u8]; GROUP]> = ordinals.iter().map(sequence).collect();
+
+            let mut ahead = found.iter();
+            ahead.by_ref().take(LOOKAHEAD).for_each(|sequence| fetch(sequence));
+            for (index, sequence) in group.zip(&found) {
+                fetch(ahead.next().copied().unwrap_or_default());
                 columns[kept] = columns[index];
                 kept += usize::from(phrase.occurs_in(sequence));
             }
         }
         columns.truncate(kept);
     }
+}
+
+#[inline]
+fn fetch(sequence: &[u8]) {
+    let head = &sequence[..sequence.len().min(PREFETCH_BYTES)];
+    head.iter().step_by(size_of::<Line>()).chain(head.last()).for_each(prefetch);
 }

@@ -85,12 +85,10 @@ pub(super) fn split_field(bytes: &[u8]) -> (u32, &[u8]) {
     (digits.iter().rfold(0, |field, digit| field << 7 | u32::from(digit & !DIGIT)), rest)
 }
 
-/// Roughly how common a byte is in sequences. Among codes of one length, Zipf's law holds for the leads.
-pub(super) fn commonness(byte: u8) -> u8 {
-    match LEADS.partition_point(|&first| first <= byte) - 1 {
-        5 => 16,
-        digits => u8::MAX / (byte - LEADS[digits] + 1),
-    }
+/// Roughly how common the last byte of a code is in sequences: digits are spread evenly, and codes of one
+/// byte follow Zipf's law.
+pub(super) fn commonness(last: u8) -> u8 {
+    if last >= DIGIT { 16 } else { 250 / (last + 1) }
 }
 
 #[cfg(test)]

@@ -105,7 +105,7 @@ impl Analyzer {
     /// Leaves room for what `bytes` of ordinary text holds.
     fn new(bytes: usize) -> Analyzer {
         Analyzer {
-            lexicon: Lexicon::with_capacity(bytes / 64),
+            lexicon: Lexicon::with_capacity(bytes / 80),
             stream: Stream { units: Vec::with_capacity(bytes / 4), ..Stream::default() },
             last_seen: Vec::new(),
             distinct: Vec::with_capacity(bytes / 8),

@@ -52,7 +52,7 @@ pub(crate) fn merge(
         // Otherwise damage would live on under new, valid checksums.
         sources
             .par_iter()
-            .try_for_each(|(segment, _)| segment.verify().inspect(|()| segment.map.release_pages()))?;
+            .try_for_each(|(segment, _)| segment.verify().inspect(|()| segment.release_pages()))?;
         let mut draft = Draft::new(settings);
         let mut opened = Vec::new();
         for &(segment, live) in sources {
@@ -70,12 +70,12 @@ pub(crate) fn merge(
         );
         let words = words?;
         draft.blocks = blocks?;
-        sources.iter().for_each(|(segment, _)| segment.map.release_pages());
+        sources.iter().for_each(|(segment, _)| segment.release_pages());
         draft.finish(|numbering| {
             let mut pieces = Vec::new();
             for (source, words) in opened.iter().zip(words) {
                 pieces.extend(source.sequences(&words, numbering).map_err(source.segment.damaged())?);
-                source.segment.map.release_pages();
+                source.segment.release_pages();
             }
             Ok(pieces)
         })

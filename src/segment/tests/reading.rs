@@ -108,10 +108,10 @@ fn a_file_holds_the_same_bytes_as_memory_and_its_sizes_add_up() {
 
     let opened = Segment::open(file.path()).unwrap();
     opened.verify().unwrap();
-    opened.map.release_pages();
+    opened.release_pages();
     assert_eq!((opened.checksum(), opened.settings()), (image.checksum(), Settings::default()));
     let in_memory = image.into_segment().unwrap();
-    in_memory.map.release_pages();
+    in_memory.release_pages();
     assert!(opened.as_bytes() == in_memory.as_bytes());
     let SectionSizes { rows, exceptions, terms, ids, store, other } = opened.sizes();
     assert_eq!(rows + exceptions + terms + ids + store + other, file.as_file().metadata().unwrap().len());
