@@ -1,6 +1,7 @@
 //! Files that are not as they were written.
 
 use std::fs;
+use std::io::Write;
 use std::path::Path;
 
 use funneljit::{Error, Index, Writer, WriterOptions, unstable};
@@ -31,7 +32,8 @@ fn check_finds_any_changed_missing_or_extra_byte() {
         for at in 0..bytes.len() {
             let mut changed = bytes.clone();
             changed[at] ^= 1 << (at % 8);
-            fs::write(&file, changed).unwrap();
+            // In place, since some file systems flush a file that is truncated and rewritten.
+            fs::File::options().write(true).open(&file).unwrap().write_all(&changed).unwrap();
             assert_found(&path, &name, &format!("byte {at} changed"));
         }
         for len in (0..bytes.len()).rev().step_by(61).chain((!bytes.is_empty()).then_some(0)) {
@@ -56,7 +58,7 @@ fn check_sees_what_happened_since_the_index_was_opened() {
     let (_scratch, path) = scratch();
     let index = build(&path);
     let file = fs::File::options().append(true).open(path.join("00000001.fjseg"));
-    std::io::Write::write_all(&mut file.unwrap(), &[0]).unwrap();
+    file.unwrap().write_all(&[0]).unwrap();
     assert!(matches!(index.check(), Err(Error::Damaged { .. })));
 }
 

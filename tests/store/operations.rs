@@ -57,7 +57,8 @@ fn a_number_that_is_no_live_document_is_an_error() {
 fn a_document_that_is_too_large_changes_nothing() {
     let mut writer = WriterOptions::new().in_memory().unwrap();
     writer.add(document("a", "small")).unwrap();
-    let large = document("a", &" ".repeat(Document::MAX_BYTES));
+    let piece = " ".repeat(Document::MAX_BYTES / 256);
+    let large = (0..256).fold(Document::new("a"), |large, _| large.text("body", &piece));
     assert!(matches!(writer.add(large), Err(Error::Limit { .. })));
     assert_eq!(matches(&commit_ids(&mut writer, "b"), "small | b"), ["a", "b"]);
 }

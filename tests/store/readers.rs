@@ -13,6 +13,7 @@ use crate::script::Script;
 use crate::support::{commit_ids, ids, index_from_parent, scratch, setting, spawn_child};
 
 const READY: &str = "reading";
+const REPORT: &str = "has read ";
 
 /// Returns the number of snapshots read, and the step of the last, which is read after the end.
 fn read_until(path: &Path, has_ended: impl Fn() -> bool) -> (u64, u64) {
@@ -40,7 +41,7 @@ fn readers_see_only_committed_states() {
     if let Some(path) = index_from_parent() {
         let parent = thread::spawn(|| std::io::stdin().read_to_end(&mut Vec::new()));
         println!("{READY}");
-        return println!("{:?}", read_until(&path, || parent.is_finished()));
+        return println!("{REPORT}{:?}", read_until(&path, || parent.is_finished()));
     }
     let (_scratch, path) = scratch();
     let (mut writer, mut script) = (Writer::create(&path).unwrap(), Script::default());
@@ -65,7 +66,7 @@ fn readers_see_only_committed_states() {
         readers.map(|reader| reader.join().unwrap())
     });
     assert!(child.wait().unwrap().success());
-    let in_process = lines.next().unwrap();
+    let in_process = lines.find_map(|line| Some(line.split_once(REPORT)?.1.to_owned())).unwrap();
     println!("snapshots read and last step: {in_threads:?} in threads, {in_process} in another process");
     assert!(in_threads.iter().all(|&(_, step)| step == script.step));
     assert!(in_process.ends_with(&format!(", {})", script.step)));
