@@ -99,7 +99,12 @@ mod tests {
     fn live_ids(slots: &[Slot]) -> Vec<String> {
         let ids = |slot: &Slot| {
             let mut ids = String::new();
-            slot.part.each_id(|_, id| Ok(ids.push_str(id))).map(|()| ids).unwrap()
+            let note = |_, id: &str| {
+                ids.push_str(id);
+                Ok(())
+            };
+            slot.part.each_id(note).unwrap();
+            ids
         };
         slots.iter().map(ids).collect()
     }
