@@ -76,8 +76,8 @@ impl Segment {
     }
 
     /// Opens a copy of `bytes`.
-    #[cfg(feature = "unstable")]
-    pub(crate) fn from_bytes(bytes: &[u8]) -> Result<Segment> {
+    #[cfg(test)]
+    fn from_bytes(bytes: &[u8]) -> Result<Segment> {
         let path = Path::new(image::IN_MEMORY);
         let map = Mapping::in_memory(bytes.len(), |memory| memory.copy_from_slice(bytes));
         Segment::new(map.map_err(Error::io(path))?, path)

@@ -94,7 +94,7 @@ fn without_a_store_there_are_no_documents_and_no_phrases() {
     let segment = build(&[Document::new("1").text("body", "a b")], without_store());
     assert_eq!(segment.sizes().store, 0);
     assert_eq!(segment.document(column(&segment, 0)).unwrap(), None);
-    assert!(matches!(segment.phrase(None, ["a", "b"].into_iter()), Err(Error::NoStore { .. })));
+    assert!(matches!(segment.phrase(None, ["a", "b"].into_iter()), Err(Error::NoStore)));
 }
 
 #[test]
