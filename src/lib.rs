@@ -1,5 +1,7 @@
 //! Exact boolean keyword search over BitFunnel row tables, with queries compiled to native code.
 
+#[cfg(any(feature = "cli", feature = "unstable"))]
+mod bare_table;
 mod bytes;
 mod codegen;
 mod document;
@@ -15,6 +17,9 @@ mod query;
 mod search;
 mod segment;
 mod signature;
+#[cfg(any(feature = "cli", feature = "unstable"))]
+#[doc(hidden)]
+pub mod stages;
 mod stats;
 mod store;
 mod table;

@@ -11,7 +11,7 @@ use super::CodegenError;
 
 /// An x86-64 feature level.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
-pub(crate) enum CpuLevel {
+pub enum CpuLevel {
     /// SSE2.
     Baseline,
     /// SSE4.2, whose `ptest` makes an early exit one instruction.
@@ -23,15 +23,23 @@ pub(crate) enum CpuLevel {
 }
 
 impl CpuLevel {
-    pub(crate) const ALL: [CpuLevel; 4] = [CpuLevel::Baseline, CpuLevel::V2, CpuLevel::V3, CpuLevel::Host];
+    /// From the lowest up.
+    pub const ALL: [CpuLevel; 4] = [CpuLevel::Baseline, CpuLevel::V2, CpuLevel::V3, CpuLevel::Host];
 
-    pub(crate) fn name(self) -> &'static str {
+    /// As `jitdump --cpu` takes it.
+    pub fn name(self) -> &'static str {
         match self {
             CpuLevel::Baseline => "baseline",
             CpuLevel::V2 => "v2",
             CpuLevel::V3 => "v3",
             CpuLevel::Host => "host",
         }
+    }
+
+    /// Whether this machine can run code of this level.
+    #[cfg(feature = "unstable")]
+    pub(crate) fn is_runnable(self) -> bool {
+        !matches!(self.runnable_isa(), Err(CodegenError::UnsupportedHost | CodegenError::UnsupportedLevel(_)))
     }
 
     /// Cranelift's back end for this level, whether or not this machine could run its output.

@@ -13,15 +13,19 @@ use super::emit::{self, Label, Purpose};
 use super::{CodegenError, CpuLevel, Shape};
 
 /// Every stage of one shape's compilation.
-pub(crate) struct Listing {
+pub struct Listing {
+    /// The shape, in words.
+    pub shape: String,
     /// The Cranelift IR, with a comment before each part.
-    pub(crate) clif: String,
+    pub clif: String,
     /// The instructions, then any constants that they load.
-    pub(crate) machine_code: Vec<u8>,
+    pub machine_code: Vec<u8>,
     /// Where each part starts in `machine_code`, in order, and what it is for.
-    pub(crate) parts: Vec<(usize, String)>,
-    pub(crate) emit_time: Duration,
-    pub(crate) compile_time: Duration,
+    pub parts: Vec<(usize, String)>,
+    /// How long building the IR took.
+    pub emit_time: Duration,
+    /// How long Cranelift took.
+    pub compile_time: Duration,
 }
 
 impl Listing {
@@ -53,7 +57,14 @@ impl Listing {
             })
             .collect();
         parts.dedup_by(|later, earlier| later.1 == earlier.1);
-        Ok(Listing { clif, machine_code: compiled.code_buffer().to_vec(), parts, emit_time, compile_time })
+        Ok(Listing {
+            shape: shape.to_string(),
+            clif,
+            machine_code: compiled.code_buffer().to_vec(),
+            parts,
+            emit_time,
+            compile_time,
+        })
     }
 }
 

@@ -18,9 +18,9 @@ mod tests;
 #[cfg(feature = "unstable")]
 pub(crate) use code::CountingCode;
 pub(crate) use code::{Code, compile};
-pub(crate) use cpu::CpuLevel;
+pub use cpu::CpuLevel;
 #[cfg(any(feature = "cli", feature = "unstable"))]
-pub(crate) use listing::Listing;
+pub use listing::Listing;
 pub(crate) use operands::Operands;
 pub(crate) use shape::{MAX_GROUPS, Shape};
 

@@ -149,7 +149,7 @@ impl<'a> Operands<'a> {
     }
 
     #[inline]
-    pub(super) fn rows(&self) -> &[*const u64] {
+    pub(crate) fn rows(&self) -> &[*const u64] {
         &self.rows
     }
 

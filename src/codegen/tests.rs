@@ -143,7 +143,7 @@ fn loads(tree: &Tree) -> Vec<u64> {
 #[test]
 fn random_formulas_match_their_definition_at_every_level() {
     let mut rng = Rng::with_seed(2);
-    let levels: Vec<_> = CpuLevel::ALL.into_iter().filter(|level| level.runnable_isa().is_ok()).collect();
+    let levels: Vec<_> = CpuLevel::ALL.into_iter().filter(|level| level.is_runnable()).collect();
     for round in 0..72 {
         let mut tree = Tree::random(&mut rng, [1, 2, 3, 1, 4, 5, 1, MAX_GROUPS][round / 3 % 8]);
         let ranks = [&[0][..], &[6, 3, 0], &[6, 5, 4, 3, 2, 1, 0]][round % 3];

@@ -56,27 +56,12 @@ impl Explanation {
     pub fn matches(&self) -> Option<u64> {
         self.matches
     }
-
-    /// The plan of each shard that may hold matches.
-    #[cfg(any(feature = "cli", feature = "unstable"))]
-    pub(crate) fn plan(&self) -> &str {
-        &self.plan
-    }
 }
 
 fn describe_plans(matcher: &Matcher) -> Result<String, fmt::Error> {
     let mut text = String::new();
     for (position, prepared) in &matcher.shards {
-        let table = table(&matcher.index.parts()[*position]);
-        let shard = table.signatures.shard(prepared.shard);
-        let (documents, lines) =
-            (shard.documents(), shard.all_lines().map(|lines| lines.len()).sum::<usize>());
-        writeln!(
-            text,
-            "segment {position}, shard {} (documents: {documents}, lines: {lines})",
-            shard.number
-        )?;
-        prepared.plan.describe(&matcher.tree, &table, &shard, &mut text)?;
+        prepared.describe(*position, &matcher.tree, &table(&matcher.index.parts()[*position]), &mut text)?;
     }
     if text.is_empty() {
         writeln!(text, "no shard can hold a match")?;

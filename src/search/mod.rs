@@ -86,7 +86,12 @@ impl Index {
 
     /// Parses a query, and refuses one that this index cannot answer exactly.
     #[inline]
-    fn read_query(&self, query: &impl AsQuery, options: &SearchOptions, tree: &mut Tree) -> Result<()> {
+    pub(crate) fn read_query(
+        &self,
+        query: &impl AsQuery,
+        options: &SearchOptions,
+        tree: &mut Tree,
+    ) -> Result<()> {
         query::read(query, tree, options.dialect, self.tokenizer(), self.field_set())?;
         if options.candidates || self.can_be_exact(tree) { Ok(()) } else { Err(Error::NoStore) }
     }
@@ -100,7 +105,7 @@ impl Index {
 }
 
 #[inline]
-fn table(part: &Part) -> Table<'_> {
+pub(crate) fn table(part: &Part) -> Table<'_> {
     Table { signatures: part.segment.signatures(), live: part.live.as_deref(), segment: Some(&part.segment) }
 }
 

@@ -1,5 +1,6 @@
 //! A query made ready for one shard, on whichever engine.
 
+use std::fmt::{self, Write};
 use std::ops::Range;
 use std::sync::Arc;
 
@@ -136,6 +137,21 @@ impl<'a> Preparer<'a> {
 }
 
 impl Prepared {
+    /// Appends the plan, under a line that names its shard.
+    pub(crate) fn describe(
+        &self,
+        segment: usize,
+        tree: &Tree,
+        table: &Table<'_>,
+        out: &mut String,
+    ) -> fmt::Result {
+        let shard = table.signatures.shard(self.shard);
+        let (documents, lines) =
+            (shard.documents(), shard.all_lines().map(|lines| lines.len()).sum::<usize>());
+        writeln!(out, "segment {segment}, shard {} (documents: {documents}, lines: {lines})", shard.number)?;
+        self.plan.describe(tree, table, &shard, out)
+    }
+
     /// All of the shard's windows.
     #[inline]
     pub(crate) fn windows(&self, table: &Table<'_>) -> Range<usize> {

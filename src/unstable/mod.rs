@@ -1,11 +1,15 @@
 //! Hooks for this project's tests, fuzz targets and benchmarks. Any release may change them.
 
+mod codegen;
 mod damaged_segment;
 mod exact;
+mod fixture;
 mod parser;
 mod store;
 
+pub use codegen::check_codegen;
 pub use damaged_segment::check_damaged_segment;
 pub use exact::check_exact;
+pub use fixture::{Engines, Fixture};
 pub use parser::check_parser;
 pub use store::{DiskStep, file_names, spill, with_disk_hook};

@@ -4,6 +4,8 @@ mod batches;
 mod cases;
 mod changes;
 mod inputs;
+#[cfg(target_arch = "x86_64")]
+mod jitdump;
 #[cfg(unix)]
 mod manual;
 mod output;
