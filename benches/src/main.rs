@@ -8,6 +8,7 @@ mod engine;
 mod expression;
 mod plot;
 mod report;
+mod streaming;
 mod synthetic;
 mod timing;
 mod truth;

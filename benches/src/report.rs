@@ -96,7 +96,7 @@ impl fmt::Display for Cell {
         match *self {
             Cell::Number(number) => {
                 let decimals =
-                    [100.0, 10.0, 1.0].iter().filter(|&&limit| number != 0.0 && number < limit).count();
+                    [100.0, 10.0, 1.0].iter().filter(|&&limit| number != 0.0 && number.abs() < limit).count();
                 write!(f, "{number:.decimals$}")
             }
             Cell::Ratio(ratio) => write!(f, "{ratio:.2}×"),

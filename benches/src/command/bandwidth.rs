@@ -14,6 +14,7 @@ use crate::corpus::Log;
 use crate::engine::Task;
 use crate::engine::ours::{self, Settings, Variant};
 use crate::report::{self, Cell, Row, Table, mebibytes};
+use crate::streaming;
 use crate::synthetic::spell;
 use crate::timing::{self, Entrant, Pass, Passes};
 use crate::work::Work;
@@ -39,13 +40,14 @@ pub struct Options {
 }
 
 pub fn run(options: &Options) -> Result<()> {
-    let row_words = options.documents.div_ceil(64).max(1);
+    let row_words = options.documents.div_ceil(512).max(1) * 8;
     let row_count = (options.rows << 20) / (row_words * 8);
     ensure!(row_count >= 4, "--rows must hold at least four rows");
     let rng = &mut Rng::with_seed(1);
     let mut random_word = || (0..HALVINGS).fold(u64::MAX, |word, _| word & rng.u64(..));
-    let matrix: Vec<u64> = (0..row_count * row_words).map(|_| random_word()).collect();
-    let rows: Vec<&[u64]> = matrix.chunks(row_words).collect();
+    let matrix: Vec<u64> = (0..row_count * row_words + 7).map(|_| random_word()).collect();
+    // Aligned to cache lines, as the index's rows are.
+    let rows: Vec<&[u64]> = matrix[matrix.as_ptr().align_offset(64)..].chunks_exact(row_words).collect();
 
     let scratch = options.work.scratch()?;
     let settings = Settings { density: Some(DENSITY), shards: Some(1), ..Settings::without_store() };
@@ -103,35 +105,32 @@ impl Bench<'_> {
         };
         let counts: Vec<u64> = groups.iter().map(count).collect();
 
-        let mut contenders: Vec<Pass> = vec![Box::new(|| {
-            let start = Instant::now();
-            black_box(groups.iter().fold(0, |any, &group| any | streaming_and(black_box(group))));
-            Ok(timing::microseconds_since(start) / groups.len() as f64)
-        })];
+        let plain = |streaming_and: streaming::And<N>| -> Pass {
+            Box::new(move || {
+                let start = Instant::now();
+                black_box(groups.iter().fold(0, |any, &group| any | streaming_and(black_box(group))));
+                Ok(timing::microseconds_since(start) / groups.len() as f64)
+            })
+        };
+        let mut contenders: Vec<Pass> = streaming::every_width().into_iter().map(plain).collect();
         let entrant = |variant: Variant| Entrant::new(variant.name(), variant.session(self.index), &counts);
         contenders.extend(ENGINES.map(|variant| entrant(variant).pass(Task::Count, &log)));
         let times = self.passes.race(contenders)?;
+        let (plain_times, our_times) = times.split_at(times.len() - ENGINES.len());
 
         let plain_bytes = (N * size_of_val(self.rows[0])) as f64;
-        let plain_rate = plain_bytes / times[0] / 1e3;
+        let plain_rate = plain_bytes / plain_times.iter().copied().fold(f64::INFINITY, f64::min) / 1e3;
         let lines = log.queries.iter().map(|query| ours::lines_read(self.index, Variant::Kernel, query));
         // Reading more than the words' own rows earns no credit.
         let bytes = (lines.sum::<Result<u64>>()? as f64 * 64.0 / groups.len() as f64).min(plain_bytes);
         let mut row = Row::default()
             .with("share of rows read", Cell::Share(bytes / plain_bytes))
             .with("plain AND", Cell::Number(plain_rate));
-        for (variant, time) in ENGINES.into_iter().zip(&times[1..]) {
+        for (variant, time) in ENGINES.into_iter().zip(our_times) {
             let rate = bytes / time / 1e3;
             row =
                 row.with(variant.name(), Cell::Number(rate)).with("vs plain", Cell::Ratio(rate / plain_rate));
         }
         Ok(row)
     }
-}
-
-/// Neither counts nor stores, so that only memory limits it.
-fn streaming_and<const N: usize>(rows: [&[u64]; N]) -> u64 {
-    let length = rows[0].len();
-    let rows = rows.map(|row| &row[..length]);
-    (0..length).fold(0, |any, place| any | rows.iter().fold(u64::MAX, |all, row| all & row[place]))
 }

@@ -4,15 +4,15 @@ use std::hint::black_box;
 
 use anyhow::{Result, ensure};
 
+use super::Setup;
 use crate::baseline::{SCHEMES, Scheme};
-use crate::corpus::{Corpus, Log, LogChoice};
-use crate::engine::ours::{Settings, Variant};
+use crate::corpus::{Corpus, Log};
+use crate::engine::ours::Variant;
 use crate::engine::roaring::Roaring;
 use crate::engine::{Session, Task};
 use crate::report::{self, Cell, Row, Table, bits_per_posting};
 use crate::timing::{Entrant, Passes};
 use crate::truth;
-use crate::work::Work;
 
 #[derive(clap::Args)]
 pub struct Options {
@@ -22,13 +22,7 @@ pub struct Options {
     #[arg(long, value_name = "QUERIES", default_value = "100")]
     scanned: std::num::NonZeroUsize,
     #[command(flatten)]
-    choice: LogChoice,
-    #[command(flatten)]
-    passes: Passes,
-    #[command(flatten)]
-    work: Work,
-    #[command(flatten)]
-    settings: Settings,
+    setup: Setup,
 }
 
 /// Enough to keep the rows out of the cache, and few enough for the schemes that read whole rows.
@@ -37,14 +31,14 @@ const DEFAULT_QUERIES: usize = 2000;
 pub fn run(options: &Options) -> Result<()> {
     println!("{}", report::conditions());
     for corpus in &options.corpora {
-        let logs = corpus.conjunctive_logs(&options.choice)?;
-        let index = options.work.ours(corpus, options.settings)?;
-        let roaring = options.work.roaring(corpus)?;
+        let logs = corpus.conjunctive_logs(&options.setup.choice)?;
+        let index = options.setup.work.ours(corpus, options.setup.settings)?;
+        let roaring = options.setup.work.roaring(corpus)?;
         let schemes = SCHEMES.map(|(name, build)| (name, build(&roaring)));
         let bytes = index.stats()?.bytes;
 
         for log in logs {
-            let log = if options.choice.queries.is_some() { log } else { log.sample(DEFAULT_QUERIES) };
+            let log = if options.setup.choice.queries.is_some() { log } else { log.sample(DEFAULT_QUERIES) };
             let short_log = log.sample(options.scanned.get());
             let mut lines = Vec::new();
             for (place, (name, scheme)) in schemes.iter().enumerate() {
@@ -60,7 +54,7 @@ pub fn run(options: &Options) -> Result<()> {
             let line =
                 Line { name: "funneljit, exact", log: &log, counts, bytes: bytes.rows + bytes.exceptions };
             lines.push((line, Variant::Auto.session(&index)));
-            println!("{}", measure(&log.label, lines, &roaring, options.passes)?);
+            println!("{}", measure(&log.label, lines, &roaring, options.setup.passes)?);
         }
     }
     Ok(())

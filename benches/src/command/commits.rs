@@ -7,13 +7,13 @@ use std::time::Instant;
 use anyhow::Result;
 use funneljit::{Index, Writer};
 
-use crate::corpus::{Corpus, LogChoice, Record};
+use super::Setup;
+use crate::corpus::{Corpus, Record};
 use crate::engine::Task;
 use crate::engine::ours::{self, Settings, Variant};
 use crate::report::{self, Cell, Row, Table};
-use crate::timing::{self, Entrant, Passes};
+use crate::timing::{self, Entrant};
 use crate::truth;
-use crate::work::Work;
 
 const SINGLE_COMMITS: usize = 21;
 
@@ -28,29 +28,23 @@ pub struct Options {
     #[arg(long, default_value = "100")]
     batch: NonZeroUsize,
     #[command(flatten)]
-    choice: LogChoice,
-    #[command(flatten)]
-    passes: Passes,
-    #[command(flatten)]
-    work: Work,
-    #[command(flatten)]
-    settings: Settings,
+    setup: Setup,
 }
 
 pub fn run(options: &Options) -> Result<()> {
     let mut queries = Table::new("Counting after small commits, one thread, warm (µs per query)", "log");
     let mut commits = Table::new("Opening, adding one document and committing (ms, median)", "corpus");
     for corpus in &options.corpora {
-        let logs = corpus.logs(&options.choice)?;
+        let logs = corpus.logs(&options.setup.choice)?;
         let records = corpus.records()?.collect::<Result<Vec<Record>>>()?;
-        let roaring = options.work.roaring(corpus)?;
-        let scratch = options.work.scratch()?;
+        let roaring = options.setup.work.roaring(corpus)?;
+        let scratch = options.setup.work.scratch()?;
         let (fresh_folder, grown_folder) = (scratch.path().join("fresh"), scratch.path().join("grown"));
 
-        let fresh = build(&fresh_folder, options.settings, &records)?;
+        let fresh = build(&fresh_folder, options.setup.settings, &records)?;
         let in_small_commits = options.commits.get().saturating_mul(options.batch.get());
         let (early, late) = records.split_at(records.len().saturating_sub(in_small_commits));
-        let mut grown = build(&grown_folder, options.settings, early)?;
+        let mut grown = build(&grown_folder, options.setup.settings, early)?;
         let batches = late.chunks(options.batch.get());
         let (made, start) = (batches.len(), Instant::now());
         let mut writer = Writer::open(&grown_folder)?;
@@ -66,6 +60,7 @@ pub fn run(options: &Options) -> Result<()> {
                 Entrant::new(name, Variant::Auto.session(index), &counts).pass(Task::Count, log)
             };
             let times = options
+                .setup
                 .passes
                 .race(vec![pass("the fresh index", &fresh), pass("the grown index", &grown)])?;
             let row = Row::default()
@@ -88,12 +83,12 @@ fn build(folder: &Path, settings: Settings, records: &[Record]) -> Result<Index>
 
 /// Commits the same documents, one at a time, to the full index and each to a new empty one.
 fn single_commits(full: &Path, records: &[Record], options: &Options) -> Result<Row> {
-    let scratch = options.work.scratch()?;
+    let scratch = options.setup.work.scratch()?;
     let (mut to_empty, mut to_full) = (Vec::new(), Vec::new());
     for (number, record) in records.iter().step_by(records.len().div_ceil(SINGLE_COMMITS).max(1)).enumerate()
     {
         let empty = scratch.path().join(number.to_string());
-        build(&empty, options.settings, &[])?;
+        build(&empty, options.setup.settings, &[])?;
         let record = Record { id: format!("again/{}", record.id), text: record.text.clone() };
         for (folder, times) in [(&*empty, &mut to_empty), (full, &mut to_full)] {
             let start = Instant::now();

@@ -10,3 +10,21 @@ pub mod phrases;
 pub mod scale;
 pub mod synthesize;
 pub mod verify;
+
+use crate::corpus::LogChoice;
+use crate::engine::ours::Settings;
+use crate::timing::Passes;
+use crate::work::Work;
+
+/// The flags of every command that times a corpus's logs.
+#[derive(clap::Args)]
+struct Setup {
+    #[command(flatten)]
+    choice: LogChoice,
+    #[command(flatten)]
+    passes: Passes,
+    #[command(flatten)]
+    work: Work,
+    #[command(flatten)]
+    settings: Settings,
+}

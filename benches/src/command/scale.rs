@@ -7,14 +7,14 @@ use std::time::Instant;
 use anyhow::{Result, ensure};
 use funneljit::Index;
 
+use super::Setup;
 use crate::child::Job;
-use crate::corpus::{Corpus, Log, LogChoice};
+use crate::corpus::{Corpus, Log};
 use crate::engine::Task;
-use crate::engine::ours::{Settings, Variant};
+use crate::engine::ours::Variant;
 use crate::report::{self, Cell, Row, Table, mebibytes};
-use crate::timing::{self, Entrant, Passes};
+use crate::timing::{self, Entrant};
 use crate::truth;
-use crate::work::Work;
 
 const ONE_OFF_SEARCHES: usize = 51;
 
@@ -30,20 +30,14 @@ pub struct Options {
     #[arg(long, value_name = "MIB", default_value_t = 2048)]
     memory: usize,
     #[command(flatten)]
-    choice: LogChoice,
-    #[command(flatten)]
-    passes: Passes,
-    #[command(flatten)]
-    work: Work,
-    #[command(flatten)]
-    settings: Settings,
+    setup: Setup,
 }
 
 pub fn run(options: &Options) -> Result<()> {
-    let Options { corpus, settings, .. } = options;
-    let logs = corpus.logs(&options.choice)?;
-    let roaring = options.work.roaring(corpus)?;
-    let scratch = options.work.scratch()?;
+    let Options { corpus, setup: Setup { settings, .. }, .. } = options;
+    let logs = corpus.logs(&options.setup.choice)?;
+    let roaring = options.setup.work.roaring(corpus)?;
+    let scratch = options.setup.work.scratch()?;
     let copies = [1, options.times.get()];
     let folders = ["small", "large"].map(|name| scratch.path().join(name));
     println!("{}", report::conditions());
@@ -86,7 +80,7 @@ pub fn run(options: &Options) -> Result<()> {
         let entrants = indexes.iter().zip(&counts).map(|(index, counts)| {
             Entrant::new("funneljit", Variant::Auto.session(index), counts).pass(Task::Count, log)
         });
-        warm.push(&log.label, growth(&options.passes.race(entrants.collect())?));
+        warm.push(&log.label, growth(&options.setup.passes.race(entrants.collect())?));
 
         let few = log.sample(ONE_OFF_SEARCHES);
         let times =

@@ -10,14 +10,13 @@ use anyhow::{Result, ensure};
 use clap::ValueEnum;
 
 use self::modes::Contest;
-use crate::corpus::{Corpus, LogChoice};
+use super::Setup;
+use crate::corpus::Corpus;
 use crate::engine::Task;
-use crate::engine::ours::{Settings, Variant};
+use crate::engine::ours::Variant;
 use crate::engine::tantivy::Content;
 use crate::plot::{self, BarGroup};
 use crate::report::{self, Cell, Row, Table};
-use crate::timing::Passes;
-use crate::work::Work;
 
 #[derive(clap::Args)]
 pub struct Options {
@@ -36,13 +35,7 @@ pub struct Options {
     #[arg(long, value_name = "FILE")]
     plot: Option<PathBuf>,
     #[command(flatten)]
-    choice: LogChoice,
-    #[command(flatten)]
-    passes: Passes,
-    #[command(flatten)]
-    work: Work,
-    #[command(flatten)]
-    settings: Settings,
+    setup: Setup,
 }
 
 #[derive(Clone, Copy, PartialEq, ValueEnum)]
@@ -104,16 +97,16 @@ impl Mode {
 }
 
 pub fn run(options: &Options) -> Result<()> {
-    let Options { modes, engines, work, .. } = options;
+    let Options { modes, engines, setup: Setup { work, .. }, .. } = options;
     ensure!(options.plot.is_none() || modes.contains(&Mode::Count), "--plot needs the mode `count`");
-    let mut indexes = Table::new(format!("Indexes ({})", options.settings.label()), "corpus");
+    let mut indexes = Table::new(format!("Indexes ({})", options.setup.settings.label()), "corpus");
     let mut tables: Vec<Table> = modes.iter().map(|mode| Table::new(mode.title(), "log")).collect();
     let mut bars = Vec::new();
 
     for corpus in &options.corpora {
-        let logs = corpus.logs(&options.choice)?;
-        let index = work.ours(corpus, options.settings)?;
-        let index_path = work.path(corpus, &options.settings.label())?;
+        let logs = corpus.logs(&options.setup.choice)?;
+        let index = work.ours(corpus, options.setup.settings)?;
+        let index_path = work.path(corpus, &options.setup.settings.label())?;
         let roaring = work.roaring(corpus)?;
         let tantivy = engines.contains(&Contender::Tantivy).then(|| work.tantivy(corpus, Content::Words));
         let tantivy = tantivy.transpose()?;

@@ -55,6 +55,7 @@ impl<'a> Contest<'a> {
 
     pub(super) fn warm(&self, task: Task, contenders: &[Contender]) -> Result<Vec<f64>> {
         self.options
+            .setup
             .passes
             .race(contenders.iter().map(|&one| self.entrant(one).pass(task, self.log)).collect())
     }
@@ -71,7 +72,7 @@ impl<'a> Contest<'a> {
                 Ok(outcome.seconds * 1e6 / self.log.queries.len() as f64)
             })
         };
-        self.options.passes.race(self.options.engines.iter().map(pass).collect())
+        self.options.setup.passes.race(self.options.engines.iter().map(pass).collect())
     }
 
     /// The chosen engines' times, then how many times as fast each of ours is as each peer.
@@ -93,7 +94,7 @@ impl<'a> Contest<'a> {
     pub(super) fn latency(&self) -> Result<Row> {
         let engines = &self.options.engines;
         let entrants = engines.iter().map(|&engine| self.entrant(engine)).collect();
-        let latencies = timing::latencies(entrants, self.log, self.options.passes.passes.get())?;
+        let latencies = timing::latencies(entrants, self.log, self.options.setup.passes.passes.get())?;
         let mut row = Row::default();
         for (engine, mut times) in engines.iter().zip(latencies) {
             for percent in [50, 99] {
@@ -132,7 +133,7 @@ impl<'a> Contest<'a> {
             })
         };
         let threads = self.options.threads.get();
-        let times = self.options.passes.race(vec![batch(1), batch(threads)])?;
+        let times = self.options.setup.passes.race(vec![batch(1), batch(threads)])?;
         Ok(Row::default()
             .with("1 thread", Cell::Number(times[0]))
             .with(format!("{threads} threads"), Cell::Number(times[1]))

@@ -43,8 +43,11 @@ pub struct Options {
     #[arg(long, default_value_t = 0.01)]
     scale: f64,
     /// The size of D in Table 2 and Figure 11. Higher ranks pay only when rows are long
-    #[arg(long, default_value_t = 0.05)]
+    #[arg(long, default_value_t = 0.03)]
     sweep_scale: f64,
+    /// Repeat Table 2 only at density 0.15, which leaves time for a larger --sweep-scale
+    #[arg(long)]
+    one_density: bool,
     /// Run at most this many queries of each log, evenly spaced
     #[arg(long, default_value = "3000")]
     queries: NonZeroUsize,

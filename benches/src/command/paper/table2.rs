@@ -1,5 +1,6 @@
 //! Table 2: three treatments at five densities.
 
+use std::ops::Range;
 use std::time::Instant;
 
 use anyhow::Result;
@@ -21,6 +22,8 @@ const QUOTED: usize = 2;
 
 /// One index on one log. Each pair is the filter, then exact results.
 struct Point {
+    /// A place in `DENSITIES`.
+    density: usize,
     bits: [f64; 2],
     microseconds: [f64; 2],
     false_share: f64,
@@ -42,31 +45,36 @@ pub(super) fn run(options: &Options, corpora: &[Corpus], results: &mut Results) 
     let paper = TREATMENTS.map(|treatment| published::table2(treatment)[QUOTED].2 as f64);
     gains.push("the paper's D", gains_row(paper, None));
 
+    let densities = if options.one_density { QUOTED..QUOTED + 1 } else { 0..DENSITIES.len() };
     for corpus in corpora {
         let logs = options.logs(corpus)?;
-        for (log, sweep) in logs.iter().zip(sweep(options, corpus, &logs)?) {
+        for (log, sweep) in logs.iter().zip(sweep(options, corpus, &logs, &densities)?) {
             results.write(table(&log.label, &sweep))?;
             results.plot(&format!("table2-{}", log.label), &plot(&log.label, &sweep))?;
-            let quoted = |kind: usize| sweep.each_ref().map(|points| points[QUOTED].dq()[kind]);
+            let quoted =
+                |kind: usize| sweep.each_ref().map(|points| points[QUOTED - densities.start].dq()[kind]);
             gains.push(&log.label, gains_row(quoted(0), Some(quoted(1))));
         }
     }
     results.write(gains)
 }
 
-fn sweep(options: &Options, corpus: &Corpus, logs: &[Log]) -> Result<Vec<Sweep>> {
+fn sweep(options: &Options, corpus: &Corpus, logs: &[Log], densities: &Range<usize>) -> Result<Vec<Sweep>> {
     let roaring = options.work.roaring(corpus)?;
     let documents = distinct_words(corpus)?;
     let mut sweeps: Vec<Sweep> = logs.iter().map(|_| Sweep::default()).collect();
     for (place, treatment) in TREATMENTS.into_iter().enumerate() {
-        for density in DENSITIES {
+        for density in densities.clone() {
             let (scratch, start) = (options.work.scratch()?, Instant::now());
-            let settings =
-                Settings { treatment: Some(treatment), density: Some(density), ..Settings::without_store() };
+            let settings = Settings {
+                treatment: Some(treatment),
+                density: Some(DENSITIES[density]),
+                ..Settings::without_store()
+            };
             let folder = scratch.path().join("index");
             let index = ours::build(&folder, settings.writer_options(), documents.iter().cloned().map(Ok))?;
             for (log, sweep) in logs.iter().zip(&mut sweeps) {
-                sweep[place].push(measure(options, &index, &roaring, log)?);
+                sweep[place].push(measure(options, &index, &roaring, log, density)?);
             }
             eprintln!("{}: {} took {:.1?}", corpus.name, settings.label(), start.elapsed());
         }
@@ -86,12 +94,13 @@ fn distinct_words(corpus: &Corpus) -> Result<Vec<Document>> {
     documents.collect()
 }
 
-fn measure(options: &Options, index: &Index, roaring: &Roaring, log: &Log) -> Result<Point> {
+fn measure(options: &Options, index: &Index, roaring: &Roaring, log: &Log, density: usize) -> Result<Point> {
     let (counts, stats) = (Counts::new(index, roaring, log)?, index.stats()?);
     let passes =
         [Variant::Candidates, Variant::Auto].map(|one| counts.entrant(index, one).pass(Task::List, log));
     let times = options.passes.race(passes.into())?;
     Ok(Point {
+        density,
         bits: [bits_per_posting(stats.bytes.rows, stats.postings), stats.bits_per_posting()],
         microseconds: [times[0], times[1]],
         false_share: counts.false_share(),
@@ -101,7 +110,8 @@ fn measure(options: &Options, index: &Index, roaring: &Roaring, log: &Log) -> Re
 fn table(label: &str, sweep: &Sweep) -> Table {
     let mut table = Table::new(label, "treatment, density");
     for (treatment, points) in TREATMENTS.into_iter().zip(sweep) {
-        for ((density, point), paper) in DENSITIES.iter().zip(points).zip(published::table2(treatment)) {
+        for point in points {
+            let (density, paper) = (DENSITIES[point.density], published::table2(treatment)[point.density]);
             let mut row = Row::default().with("false", Cell::Share(point.false_share));
             for (kind, name) in ["filter", "exact"].into_iter().enumerate() {
                 row = row
@@ -122,7 +132,7 @@ fn table(label: &str, sweep: &Sweep) -> Table {
 fn plot(label: &str, sweep: &Sweep) -> String {
     let series = TREATMENTS.into_iter().zip(sweep).map(|(treatment, points)| Series {
         name: treatment.name(),
-        points: DENSITIES.into_iter().zip(points.iter().map(|point| point.dq()[0])).collect(),
+        points: points.iter().map(|point| (DENSITIES[point.density], point.dq()[0])).collect(),
     });
     let axes = ["density", "DQ: queries per second / bits per posting"];
     plot::points(&format!("The filter's DQ on {label}"), axes, Marks::Lines, &series.collect::<Vec<_>>())
