@@ -144,3 +144,35 @@ impl CountingCode {
         (found, loads)
     }
 }
+
+#[cfg(all(test, target_os = "linux", target_arch = "x86_64"))]
+mod tests {
+    use std::process::Command;
+    use std::{env, thread};
+
+    use crate::{Document, Index};
+
+    /// The refusal cannot be lifted again, so the test reruns itself in a process of its own.
+    #[test]
+    fn queries_are_answered_where_executable_memory_is_refused() {
+        const IN_CHILD: &str = "FUNNELJIT_TEST_REFUSE_EXEC";
+        if env::var_os(IN_CHILD).is_none() {
+            let mut rerun = Command::new(env::current_exe().unwrap());
+            let output = rerun
+                .args(["--exact", thread::current().name().unwrap()])
+                .env(IN_CHILD, "1")
+                .output()
+                .unwrap();
+            let report = String::from_utf8_lossy(&output.stdout);
+            return assert!(report.contains("1 passed"), "{report}");
+        }
+        let (refuse, unused) = (libc::c_ulong::from(libc::PR_MDWE_REFUSE_EXEC_GAIN), libc::c_ulong::MIN);
+        // SAFETY: this call takes only integers. Kernels before 6.3 reject it.
+        let is_refused = unsafe { libc::prctl(libc::PR_SET_MDWE, refuse, unused, unused, unused) } == 0;
+
+        let documents = ["a b", "a", "b c"].map(|text| Document::new(text).text("body", text));
+        let matcher = Index::from_documents(documents).unwrap().compile("(a | c) b").unwrap();
+        assert_eq!(matcher.count(), 2);
+        assert_eq!(matcher.explain().to_string().contains("refused executable memory"), is_refused);
+    }
+}

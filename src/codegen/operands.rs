@@ -32,7 +32,7 @@ pub(super) struct Group {
 #[repr(C)]
 pub(super) struct Span {
     pub(super) start: u32,
-    /// Where the first [`BURST`] rows would end, and the tests for zero begin.
+    /// Where the first [`BURST`] rows end, and the tests for zero begin.
     pub(super) burst_end: u32,
     pub(super) end: u32,
 }
@@ -117,12 +117,13 @@ impl<'a> Operands<'a> {
         let group = self.groups.last_mut().expect("a row must follow its group");
         let span = &mut group.spans[rank.get()];
         if span.end == 0 {
-            (span.start, span.burst_end) = (position, position + BURST as u32);
+            span.start = position;
             if rank == Rank::ZERO {
                 group.first_row = words.as_ptr();
             }
         }
         span.end = position + 1;
+        span.burst_end = span.end.min(span.start + BURST as u32);
         group.block_rows += u32::from(rank >= Rank::LINE);
         self.rows.push(words.as_ptr());
         self.rank_set |= 1 << rank.get();

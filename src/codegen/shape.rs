@@ -11,8 +11,8 @@ use crate::geometry::Rank;
 /// The most groups in one formula. Compile time grows faster than the formula does.
 pub(crate) const MAX_GROUPS: usize = 12;
 
-/// How many rows of a rank are read before the first test for zero. They are in flight together, and
-/// a test that waits on each in turn costs more than the loads it saves.
+/// How many rows of a rank are read before the first test for zero. Their cache misses overlap, and
+/// at the usual density a line of 512 documents seldom dies sooner.
 pub(super) const BURST: usize = 4;
 
 /// The key of the code cache: everything that the generated code depends on.

@@ -44,7 +44,7 @@ impl fmt::Display for Label {
             Label::LineLoop => write!(f, "line loop: each live line"),
             Label::SkipGroup(group) => write!(f, "early exit: g{group} lacks this line"),
             Label::KeptWord(group) => write!(f, "g{group}: the word kept from ranks 6 to 3"),
-            Label::Unrolled(group) => write!(f, "g{group}: rank 0, unrolled"),
+            Label::Unrolled(group) => write!(f, "g{group}: rank 0, outside the loop"),
             Label::RankLoop(Some(group), rank) => write!(f, "g{group}: rank {rank} loop"),
             Label::RankLoop(None, rank) => write!(f, "rank {rank} loop"),
             Label::Widen(rank) => write!(f, "widen to rank {rank}"),

@@ -41,7 +41,8 @@ impl Emitter<'_> {
         self.branch(live, (body, &[live, none]), (idle, &[]));
         self.enter(idle);
         self.label(Label::Return);
-        self.builder.ins().return_(&[live]);
+        let nothing = self.builder.ins().iconst(I64, 0);
+        self.builder.ins().return_(&[nothing]);
 
         let state = self.enter(body);
         let (live, found) = (state[0], state[1]);
@@ -74,7 +75,10 @@ impl Emitter<'_> {
         self.branch(live, (body, &[live, found]), (done, &[]));
         self.enter(done);
         self.label(Label::Return);
-        self.builder.ins().return_(&[found]);
+        // `live` is now zero. Adding it makes a new value to tie to the return register, for which
+        // `found` would otherwise be moved to and fro all through the loop.
+        let result = self.builder.ins().iadd(found, live);
+        self.builder.ins().return_(&[result]);
     }
 
     /// Where a line of this sweep starts in a rank-0 row, in bytes.

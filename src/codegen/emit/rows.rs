@@ -23,6 +23,23 @@ pub(super) struct Visit {
     pub(super) on_zero: Block,
 }
 
+/// How far an intersection has come through the rows of one rank.
+struct Cursor {
+    lanes: Lanes,
+    /// Of the next row, in the list of all rows.
+    position: Value,
+    /// Where to read each row, in bytes.
+    offset: Value,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Pace {
+    /// The first [`BURST`] rows, with nothing between them.
+    Burst,
+    /// The rest, each after a test for zero.
+    Tested,
+}
+
 impl Emitter<'_> {
     /// Takes `word`, a vector of one word twice, down to a whole line at rank `floor`, through the two
     /// ranks in between.
@@ -47,50 +64,55 @@ impl Emitter<'_> {
     }
 
     /// Intersects `lanes` with the group's rows of `rank`, but for the first `skipped`.
-    ///
-    /// The loop tests at its top. Each AND then has a single use, and only such an AND does Cranelift
-    /// fold with its load.
     pub(super) fn intersect(&mut self, visit: Visit, rank: Rank, lanes: &[Value], skipped: usize) -> Lanes {
-        let label = Label::RankLoop(visit.group.number, rank);
-        self.label(label);
+        self.label(Label::RankLoop(visit.group.number, rank));
         let offset = match rank {
             Rank::ZERO => visit.offset,
             _ => self.builder.ins().ushr_imm_u(visit.offset, rank.get() as i64),
         };
         let position = self.row_position(visit.group, rank, skipped);
-        let state = [lanes, &[position]].concat();
+        let mut cursor = Cursor { lanes: lanes.into(), position, offset };
+        if skipped < BURST {
+            cursor = self.row_loop(visit, rank, cursor, Pace::Burst);
+        }
+        self.row_loop(visit, rank, cursor, Pace::Tested).lanes
+    }
+
+    /// The loop tests at its top. Each AND then has a single use, and only such an AND does Cranelift
+    /// fold with its load.
+    fn row_loop(&mut self, visit: Visit, rank: Rank, cursor: Cursor, pace: Pace) -> Cursor {
+        let state = [&cursor.lanes[..], &[cursor.position]].concat();
         let head = self.block_like(&state);
-        let [test, body, done] = [(); 3].map(|()| self.builder.create_block());
+        let [body, done] = [(); 2].map(|()| self.builder.create_block());
         self.jump(head, &state);
 
         let mut lanes = self.enter(head);
         let position = lanes.pop().expect("the position follows the lanes");
-        let any_left = self.is_before(position, visit.group, rank, offset_of!(Span, end));
-        self.unless(any_left, done, &[]);
-        if skipped >= BURST {
-            self.jump(test, &[]);
+        let end = if pace == Pace::Burst { offset_of!(Span, burst_end) } else { offset_of!(Span, end) };
+        // Cranelift lays a branch's first target out last. The tested loop seldom runs, so its body is
+        // the one that goes out of line.
+        if pace == Pace::Burst {
+            let is_done = self.compare(IntCC::UnsignedGreaterThanOrEqual, position, visit.group, rank, end);
+            self.branch(is_done, (done, &[]), (body, &[]));
+            self.enter(body);
         } else {
-            let in_burst = self.is_before(position, visit.group, rank, offset_of!(Span, burst_end));
-            self.branch(in_burst, (body, &[]), (test, &[]));
+            let any_left = self.compare(IntCC::UnsignedLessThan, position, visit.group, rank, end);
+            self.branch(any_left, (body, &[]), (done, &[]));
+            self.enter(body);
+            self.exit_if_zero(Label::ExitWithinRank(rank), &lanes, visit.on_zero);
+            self.label(Label::RankLoop(visit.group.number, rank));
         }
 
-        self.enter(test);
-        self.label(Label::ExitWithinRank(rank));
-        let any = self.any(&lanes);
-        self.branch(any, (body, &[]), (visit.on_zero, &[]));
-
-        self.enter(body);
-        self.label(label);
         self.count_load(visit.group, rank, |_| position);
         let slot = self.word_address(self.parameters.rows, position);
         let row = self.load_word(slot, 0);
-        let address = self.builder.ins().iadd(row, offset);
+        let address = self.builder.ins().iadd(row, cursor.offset);
         let mut state = self.and_memory(&lanes, address);
         state.push(self.builder.ins().iadd_imm_u(position, 1));
         self.jump(head, &state);
 
         self.enter(done);
-        lanes
+        Cursor { lanes, position, ..cursor }
     }
 
     pub(super) fn exit_if_zero(&mut self, label: Label, lanes: &[Value], on_zero: Block) {
@@ -117,7 +139,7 @@ impl Emitter<'_> {
             return;
         }
         let position = position(self);
-        let exists = self.is_before(position, group, rank, offset_of!(Span, end));
+        let exists = self.compare(IntCC::UnsignedLessThan, position, group, rank, offset_of!(Span, end));
         let step = self.builder.ins().uextend(I64, exists);
         let counter = self.word_address(self.parameters.loads, position);
         let loads = self.load_word(counter, 0);
@@ -126,10 +148,17 @@ impl Emitter<'_> {
     }
 
     /// Compares a position with the field at `offset` in the group's span of `rank`.
-    fn is_before(&mut self, position: Value, group: GroupAt, rank: Rank, offset: usize) -> Value {
+    fn compare(
+        &mut self,
+        relation: IntCC,
+        position: Value,
+        group: GroupAt,
+        rank: Rank,
+        offset: usize,
+    ) -> Value {
         let position = self.builder.ins().ireduce(I32, position);
         let limit = self.field(group, span_offset(rank) + offset);
-        self.builder.ins().icmp(IntCC::UnsignedLessThan, position, limit)
+        self.builder.ins().icmp(relation, position, limit)
     }
 }
 
