@@ -44,7 +44,7 @@ Examples:
 pub struct Cli {
     #[command(subcommand)]
     pub command: Command,
-    /// Show errors only: no progress, notes or summary
+    /// Show only warnings and errors: no progress, notes or summary
     #[arg(long, global = true, display_order = 900)]
     pub quiet: bool,
 }
