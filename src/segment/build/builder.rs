@@ -35,6 +35,7 @@ pub(crate) struct SegmentBuilder {
     absorbed_batches: usize,
     absorbed_bytes: usize,
     pending_bytes: usize,
+    largest_batch: usize,
     store_memory: usize,
 }
 
@@ -50,6 +51,7 @@ impl SegmentBuilder {
             absorbed_batches: 0,
             absorbed_bytes: 0,
             pending_bytes: 0,
+            largest_batch: 0,
             store_memory: 0,
         }
     }
@@ -101,7 +103,9 @@ impl SegmentBuilder {
         let analysed = workload.peak_memory() + self.store_memory + longer_codes;
         let growth = analysed.checked_div(self.absorbed_bytes).unwrap_or(ASSUMED_GROWTH) + 1;
         let waiting = (self.pending_bytes + self.records.bytes().len()) * (growth + ANALYSIS_GROWTH);
-        analysed + waiting + ids.bytes.len() + fields.memory()
+        // The allocator keeps what the largest batch needed, and leaves gaps between what the batches keep.
+        let unreturned = self.largest_batch * ANALYSIS_GROWTH + self.store_memory / 16;
+        analysed + waiting + unreturned + ids.bytes.len() + fields.memory()
     }
 
     /// Whether to finish now, while the limits of the format leave room for the batches in flight.
@@ -177,5 +181,6 @@ impl SegmentBuilder {
         }
         self.absorbed_batches += 1;
         self.absorbed_bytes += bytes;
+        self.largest_batch = self.largest_batch.max(bytes);
     }
 }
