@@ -108,6 +108,15 @@ fn a_folder_may_hold_its_own_index() {
 }
 
 #[test]
+fn a_folder_is_not_mistaken_for_an_index() {
+    for name in ["manifest", "lock"] {
+        let scratch = Scratch::new();
+        scratch.write(&format!("notes/{name}"), "apple");
+        assert_eq!(scratch.search("notes", "apple"), [name]);
+    }
+}
+
+#[test]
 fn no_document_is_replaced_in_silence() {
     let scratch = Scratch::new();
     scratch.write("a/x.log", "apple");

@@ -10,7 +10,7 @@ use self::row::RowScanner;
 use super::error::{Cause, Fault};
 use super::notice::Remark;
 use super::record::{self, Context};
-use super::source::{LineScanner, Scanner, Source};
+use super::source::{LineScanner, Scanner, Source, count_line_ends};
 use super::{Format, InputOptions};
 use crate::{Document, ValueKind};
 
@@ -20,6 +20,9 @@ pub(super) struct TableReader {
     header: Option<Header>,
     records: u64,
     has_short_rows: bool,
+    /// The last line that a stray quote reached. The lines before it are read singly, or each could start
+    /// another search to the same far end.
+    stray_quote_end: u64,
 }
 
 struct Header {
@@ -54,8 +57,13 @@ impl TableReader {
             None => Layout::detect(&sample, id, may_have_title)
                 .unwrap_or_else(|| layout_with(if format == Format::Tsv { b'\t' } else { b',' })),
         };
-        let mut reader =
-            TableReader { separator: layout.separator, header: None, records: 0, has_short_rows: false };
+        let mut reader = TableReader {
+            separator: layout.separator,
+            header: None,
+            records: 0,
+            has_short_rows: false,
+            stray_quote_end: 0,
+        };
         if header_line == Some(0) {
             return Ok(reader);
         }
@@ -116,7 +124,11 @@ impl TableReader {
         // 0x1a is the end-of-file mark of DOS, which some exports still write.
         while source.skip_filler(|byte| byte == 0x1a)?.is_some() {
             let line = source.line();
-            let length = source.frame(RowScanner::new(self.separator))?;
+            let length = if line < self.stray_quote_end {
+                source.frame(LineScanner)?
+            } else {
+                source.frame(RowScanner::new(self.separator))?
+            };
             let bytes = &source.buffered()[..length.ok_or_else(|| Cause::TooLarge.in_record(line))?];
             let first_line = LineScanner.feed(bytes).unwrap_or(bytes.len());
             let mut consumed = bytes.len();
@@ -126,6 +138,7 @@ impl TableReader {
                     // What the quote seemed to enclose are rows of their own.
                     misquoted => {
                         consumed = first_line;
+                        self.stray_quote_end = self.stray_quote_end.max(line + count_line_ends(bytes));
                         let first = text.split(['\n', '\r']).next().unwrap_or_default();
                         if self.is_plain_rows(first) { row::split_plain(first) } else { misquoted? }
                     }

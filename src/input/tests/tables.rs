@@ -102,6 +102,15 @@ fn a_missing_quote_swallows_no_row() {
 }
 
 #[test]
+fn stray_quotes_that_chain_are_read_in_one_pass() {
+    let text = "a\tb\n".to_owned() + &"5\"\t\"x\n".repeat(20_000);
+    let records = show(&mut InputOptions::new().read("t.tsv", text.as_bytes()).unwrap());
+    assert_eq!((records.len(), &*records[19_999]), (20_000, "t.tsv:20000|a=5\"|b=\"x"));
+    let after = read("t.csv", "id,a\n1,\"x\n2,y\n3,\"two\nlines\"\n");
+    assert_records(after, &["bad: t.csv:2: …", "2|a=y", "3|a=two\nlines"]);
+}
+
+#[test]
 fn tsv_may_be_quoted_or_not() {
     let text = "id\ta\n1\t\"Go\", she said\n2\t\"x\n3\t5\"\n4\t\"two\nlines\"\n5\t\"open\n";
     assert_eq!(
