@@ -6,7 +6,7 @@
 //! which frees the dropped code and makes the shapes still in use count as recent again.
 
 use std::cell::RefCell;
-use std::collections::{HashMap, VecDeque, hash_map};
+use std::collections::{HashMap, VecDeque};
 use std::hash::{BuildHasherDefault, Hasher};
 use std::sync::atomic::{AtomicU64, Ordering};
 use std::sync::{Arc, Mutex, MutexGuard, OnceLock, PoisonError};
@@ -15,9 +15,10 @@ use std::thread;
 use super::{Code, CodegenError, CpuLevel, Shape, compile};
 
 /// The most shapes kept. Each costs a mapping of a page or a few.
-pub(crate) const CAPACITY: usize = 512;
+const CAPACITY: usize = 512;
 
-/// The cache lines that a shape must have read to be compiled unasked: about as long as compiling takes.
+/// The cache lines that a shape must have read to be compiled unasked. At a few nanoseconds
+/// each, they take about as long as compiling does.
 const EARNED: u32 = 1 << 17;
 
 /// The cache lines that a thread adds up by itself before it takes the lock to report them.
@@ -79,7 +80,6 @@ struct Front {
     shapes: ShapeMap<Known>,
 }
 
-#[derive(Default)]
 struct Known {
     /// In an `Arc` of this thread's own, so that threads do not contend for its count.
     code: Option<Arc<Code>>,
@@ -93,36 +93,40 @@ impl Front {
 
     #[inline]
     fn get_or_compile(&mut self, shape: &Shape) -> Result<Arc<Code>, CodegenError> {
-        let shared = self.shared;
-        let known = self.entry(shape).or_default();
-        if let Some(code) = &known.code {
-            return Ok(Arc::clone(code));
-        }
-        Ok(Arc::clone(known.code.insert(Arc::new(shared.get_or_compile(shape)?))))
+        self.hit(shape).map_or_else(|| self.compile(shape), Ok)
     }
 
     #[inline]
     fn get_or_schedule(&mut self, shape: &Shape, work: u32) -> Option<Arc<Code>> {
-        let shared = self.shared;
-        let fetch = || Known { code: shared.peek(shape).map(Arc::new), unreported_work: 0 };
-        let known = self.entry(shape).or_insert_with(fetch);
-        if known.code.is_none() {
-            known.unreported_work = known.unreported_work.saturating_add(work.max(1));
-            if known.unreported_work >= REPORTED {
-                known.code = shared.report(shape, std::mem::take(&mut known.unreported_work)).map(Arc::new);
-            }
-        }
-        known.code.clone()
+        self.hit(shape).or_else(|| self.credit(shape, work))
     }
 
     #[inline]
-    fn entry(&mut self, shape: &Shape) -> hash_map::Entry<'_, Shape, Known> {
+    fn hit(&mut self, shape: &Shape) -> Option<Arc<Code>> {
         let epoch = self.shared.epoch.load(Ordering::Relaxed);
         if epoch != self.epoch || self.shapes.len() > self.shared.capacity {
             self.shapes.clear();
             self.epoch = epoch;
         }
-        self.shapes.entry(shape.clone())
+        self.shapes.get(shape)?.code.clone()
+    }
+
+    #[cold]
+    fn compile(&mut self, shape: &Shape) -> Result<Arc<Code>, CodegenError> {
+        let code = Arc::new(self.shared.get_or_compile(shape)?);
+        self.shapes.insert(shape.clone(), Known { code: Some(Arc::clone(&code)), unreported_work: 0 });
+        Ok(code)
+    }
+
+    fn credit(&mut self, shape: &Shape, work: u32) -> Option<Arc<Code>> {
+        let shared = self.shared;
+        let fetch = || Known { code: shared.peek(shape).map(Arc::new), unreported_work: 0 };
+        let known = self.shapes.entry(shape.clone()).or_insert_with(fetch);
+        known.unreported_work = known.unreported_work.saturating_add(work.max(1));
+        if known.code.is_none() && known.unreported_work >= REPORTED {
+            known.code = shared.report(shape, std::mem::take(&mut known.unreported_work)).map(Arc::new);
+        }
+        known.code.clone()
     }
 }
 
