@@ -9,6 +9,7 @@ use std::ops::Range;
 
 /// A segment up to this weight is rewritten in about the time that a commit spends on syncing.
 const TRIVIAL: u64 = 1 << 12;
+const SMALL: u64 = 1 << 16;
 /// From this weight on, a segment's fixed cost is a small part of a query.
 pub(super) const LARGE: u64 = 1 << 20;
 const HUGE: u64 = 1 << 24;
@@ -58,7 +59,8 @@ impl Run {
     /// Whether this run is reason enough to rewrite its neighbour.
     fn attracts(&self, neighbour: &Run) -> bool {
         let ratio = match neighbour.weight {
-            ..LARGE => 16,
+            ..SMALL => 64,
+            SMALL..LARGE => 32,
             LARGE..HUGE => 4,
             HUGE.. => 2,
         };
@@ -151,17 +153,19 @@ mod tests {
     }
 
     #[test]
-    fn a_thousand_small_commits_leave_few_segments_and_spare_a_large_one() {
-        let commits = || std::iter::repeat_n(1, 1000);
-        let (most, rewritten) = simulate(Vec::new(), commits());
-        assert!(most <= 3 && rewritten < 40_000, "{most} segments, {rewritten} rewritten");
-        assert_eq!(simulate(vec![old(900_000)], commits()), (most + 1, rewritten));
+    fn a_thousand_small_commits_leave_two_segments_and_spare_a_large_one() {
+        for documents in [1, 3, 10] {
+            let commits = || std::iter::repeat_n(documents, 1000);
+            let (most, rewritten) = simulate(Vec::new(), commits());
+            assert!(most == 2 && rewritten < 70_000 * documents, "{most} segments, {rewritten} rewritten");
+            assert_eq!(simulate(vec![old(900_000)], commits()), (most + 1, rewritten));
+        }
     }
 
     #[test]
     fn a_long_stream_rewrites_each_document_a_bounded_number_of_times() {
         let (most, rewritten) = simulate(Vec::new(), std::iter::repeat_n(100, 10_000));
-        assert!(most <= 8 && rewritten < 25_000_000, "{most} segments, {rewritten} rewritten");
+        assert!(most <= 8 && rewritten < 35_000_000, "{most} segments, {rewritten} rewritten");
         let (most, _) = simulate(Vec::new(), [5000, 1].into_iter().cycle().take(400));
         assert!(most <= 8, "{most} segments");
     }

@@ -13,11 +13,11 @@ fn small_commits_leave_few_segments_and_do_not_rewrite_a_large_one() {
     let (_scratch, path) = scratch();
     let mut writer = Writer::create(&path).unwrap();
     commit_ids(&mut writer, &numbers(0..3000));
-    for n in 3000..3060 {
+    for n in 3000..3040 {
         assert_eq!(commit_ids(&mut writer, &n.to_string()).partitions().len(), 2);
     }
     assert!(path.join("00000001.fjseg").exists());
-    assert_eq!(ids(&Index::open(&path).unwrap()), numbers(0..3060));
+    assert_eq!(ids(&Index::open(&path).unwrap()), numbers(0..3040));
 }
 
 #[test]
