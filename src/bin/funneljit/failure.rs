@@ -72,7 +72,7 @@ impl Failure {
 
 /// Whether another query could succeed on the same index.
 pub fn is_bad_query(error: &Error) -> bool {
-    matches!(error, Error::Query { .. } | Error::NoStore { .. })
+    matches!(error, Error::Query { .. } | Error::NoStore)
 }
 
 impl From<Error> for Failure {
