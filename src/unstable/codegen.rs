@@ -3,6 +3,8 @@
 //! The input chooses what the compiler sees: the tree, and each term's ranks. Several tables of
 //! different sizes and contents then run through the code that was compiled for the first.
 
+use std::cell::RefCell;
+
 use arbitrary::{Result, Unstructured};
 use fastrand::Rng;
 
@@ -18,27 +20,37 @@ const MOST_LEAVES: usize = 20;
 /// Set it to see the fixture that kills the process by reading a guard page.
 const PRINT_VARIABLE: &str = "FUNNELJIT_PRINT_FIXTURES";
 
+const LOWER_LEVELS: [CpuLevel; 3] = [CpuLevel::Baseline, CpuLevel::V2, CpuLevel::V3];
+
+thread_local! {
+    /// One set for each lower level. They keep their code, since most mutations leave the shape alone.
+    static ENGINES: RefCell<[Engines; 3]> = RefCell::new(LOWER_LEVELS.map(|level| Engines::at_levels(&[level, CpuLevel::Host])));
+}
+
 /// Panics if an engine differs from the interpreter on the fixtures that `bytes` describe. The message
 /// is a file for `codegen-tests/`.
 pub fn check_codegen(bytes: &[u8]) {
     let outline = Outline::new(&mut Unstructured::new(bytes)).expect("running out of input gives defaults");
-    let mut engines = Engines::at_levels(&[outline.lower_level, CpuLevel::Host]);
     let mut random = Rng::with_seed(outline.seed);
-    for _ in 0..TABLES {
-        let fixture = outline.fixture(&mut random, &mut engines);
-        if std::env::var_os(PRINT_VARIABLE).is_some() {
-            eprintln!("# About to run:\n{fixture}");
+    ENGINES.with_borrow_mut(|engines| {
+        let engines = &mut engines[outline.lower_level];
+        for _ in 0..TABLES {
+            let fixture = outline.fixture(&mut random, engines);
+            if std::env::var_os(PRINT_VARIABLE).is_some() {
+                eprintln!("# About to run:\n{fixture}");
+            }
+            if let Err(fault) = fixture.check(engines) {
+                panic!("\n# {fault}\n{fixture}");
+            }
         }
-        if let Err(fault) = fixture.check(&mut engines) {
-            panic!("\n# {fault}\n{fixture}");
-        }
-    }
+    });
 }
 
 /// What a fixture keeps from one table to the next.
 struct Outline {
     seed: u64,
-    lower_level: CpuLevel,
+    /// An index into [`LOWER_LEVELS`].
+    lower_level: usize,
     has_deletions: bool,
     query: String,
     levels: Vec<Level>,
@@ -49,7 +61,7 @@ struct Outline {
 impl Outline {
     fn new(input: &mut Unstructured<'_>) -> Result<Outline> {
         let seed = u64::from(input.arbitrary::<u16>()?);
-        let lower_level = *input.choose(&[CpuLevel::Baseline, CpuLevel::V2, CpuLevel::V3])?;
+        let lower_level = input.choose_index(LOWER_LEVELS.len())?;
         let has_deletions = input.int_in_range(0..=3)? == 3;
         let usual = [Rank::ZERO.into(), Level::SUMMARY, Rank::LINE.into(), Rank::BLOCK.into()];
         let every: Vec<_> = Level::descending().rev().collect();
@@ -95,6 +107,9 @@ impl Outline {
         let terms = self.terms.iter().enumerate().map(term).collect();
         let mut fixture = Fixture { sizes: vec![documents], rows, terms, deleted, queries: Vec::new() };
         fixture.add_interpreted_query(self.query.clone(), engines);
+        // Plain conjunctions have code of their own, and a random tree is seldom one.
+        let words = (0..random.usize(1..=3)).map(|_| format!("t{}", random.usize(..self.terms.len())));
+        fixture.add_interpreted_query(words.collect::<Vec<_>>().join(" "), engines);
         fixture
     }
 }
@@ -171,7 +186,7 @@ mod tests {
 
     #[test]
     fn every_engine_agrees_with_the_interpreter() {
-        let rounds = std::env::var("FUNNELJIT_ROUNDS").map_or(60, |rounds| rounds.parse().unwrap());
+        let rounds = std::env::var("FUNNELJIT_ROUNDS").map_or(40, |rounds| rounds.parse().unwrap());
         (0..rounds).for_each(|seed| check_codegen(&input(seed)));
         check_codegen(&[]);
     }
