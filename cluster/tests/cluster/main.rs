@@ -1,0 +1,11 @@
+//! One program for all tests, since each would link DataFusion again.
+
+mod building;
+mod commands;
+mod confinement;
+mod distributed;
+mod embedded;
+mod failures;
+mod servers;
+mod statements;
+mod support;

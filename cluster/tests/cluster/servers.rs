@@ -1,0 +1,94 @@
+//! A scheduler and two executors, started by their commands on free ports of 127.0.0.1.
+
+use std::fs::{self, File};
+use std::path::{Path, PathBuf};
+use std::process::{Child, Command, Stdio};
+use std::time::{Duration, Instant};
+
+use funneljit_cluster::Session;
+use tempfile::TempDir;
+
+pub const PROGRAM: &str = env!("CARGO_BIN_EXE_funneljit-cluster");
+const PATIENCE: Duration = Duration::from_secs(180);
+const LOG: &str = "warn,funneljit_cluster=info,ballista_executor::executor_server=info";
+
+pub struct Server {
+    child: Child,
+    log: PathBuf,
+}
+
+pub struct Cluster {
+    pub executors: Vec<Server>,
+    pub address: String,
+    _scheduler: Server,
+    _scratch: TempDir,
+}
+
+impl Server {
+    fn start(arguments: &[&str], root: &Path, log: PathBuf) -> Server {
+        let output = File::create(&log).unwrap();
+        let mut command = Command::new(PROGRAM);
+        command.args(arguments).arg("--until-input-ends").arg("--root").arg(root).env("RUST_LOG", LOG);
+        let child = command.stdin(Stdio::piped()).stdout(output.try_clone().unwrap()).stderr(output).spawn();
+        Server { child: child.unwrap(), log }
+    }
+
+    pub fn log(&self) -> String {
+        fs::read_to_string(&self.log).unwrap()
+    }
+
+    /// How many tasks of one kind of work it has begun.
+    pub fn tasks(&self, kind: &str) -> usize {
+        let kind = format!(" of {kind} ");
+        self.log().lines().filter(|line| line.contains("starts task") && line.contains(&kind)).count()
+    }
+
+    pub async fn wait_until(&self, condition: impl Fn(&Server) -> bool) {
+        let start = Instant::now();
+        while !condition(self) {
+            assert!(start.elapsed() < PATIENCE, "gave up on a server that said:\n{}", self.log());
+            tokio::time::sleep(Duration::from_millis(2)).await;
+        }
+    }
+
+    pub fn kill(&mut self) {
+        self.child.kill().unwrap();
+        self.child.wait().unwrap();
+    }
+}
+
+impl Drop for Server {
+    fn drop(&mut self) {
+        self.kill();
+        if std::thread::panicking() {
+            eprintln!("{}:\n{}", self.log.display(), self.log());
+        }
+    }
+}
+
+impl Cluster {
+    pub async fn start(root: &Path) -> Cluster {
+        Cluster::with_executors(root, 2).await
+    }
+
+    pub async fn with_executors(root: &Path, count: usize) -> Cluster {
+        let scratch = TempDir::new().unwrap();
+        let arguments = ["scheduler", "--bind", "127.0.0.1:0", "--executor-timeout", "10"];
+        let scheduler = Server::start(&arguments, root, scratch.path().join("scheduler"));
+        scheduler.wait_until(|server| server.log().ends_with('\n')).await;
+        let address = scheduler.log().trim_end().strip_prefix("listening on ").unwrap().to_owned();
+        let mut executors = Vec::new();
+        for number in 0..count {
+            let work_dir = scratch.path().to_str().unwrap();
+            let arguments = ["executor", "--scheduler", &address, "--slots", "1", "--work-dir", work_dir];
+            let executor = Server::start(&arguments, root, scratch.path().join(format!("executor-{number}")));
+            executor.wait_until(|server| server.log().contains("registration succeed")).await;
+            executors.push(executor);
+        }
+        Cluster { executors, address, _scheduler: scheduler, _scratch: scratch }
+    }
+
+    pub async fn connect(&self) -> Session {
+        Session::connect(&self.address).await.unwrap()
+    }
+}
