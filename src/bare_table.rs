@@ -39,7 +39,9 @@ impl<'a> BareTable<'a> {
         // With a stride of one word, a row's number is its place.
         let levels =
             [LevelLayout { start: 0, stride: 1, shared: 0, private: rows.len() as u32 }; Level::COUNT];
-        let shard = (documents > 0).then(|| ShardLayout { documents, levels, ..ShardLayout::default() });
+        let shard = ShardLayout::after(None, documents)
+            .filter(|_| documents > 0)
+            .map(|shard| ShardLayout { levels, ..shard });
 
         let mut table = NewTermTable::new(terms.len());
         let mut exceptions = Vec::new();
@@ -60,6 +62,7 @@ impl<'a> BareTable<'a> {
                 exceptions: list,
                 shared: SharedRows(0),
                 seed: 0,
+                sparse: None,
                 listed: &listed,
             }
             .encode(record);

@@ -55,8 +55,17 @@ impl<'a> Reader<'a> {
     }
 
     /// An unsigned LEB128 number.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn varint(&mut self) -> Result<u64, Damage> {
+        if let &[byte @ ..0x80, ref rest @ ..] = self.rest {
+            self.rest = rest;
+            return Ok(byte.into());
+        }
+        self.long_varint()
+    }
+
+    #[inline]
+    fn long_varint(&mut self) -> Result<u64, Damage> {
         let mut value = 0;
         let mut shift = 0;
         while shift < u64::BITS {
@@ -71,7 +80,7 @@ impl<'a> Reader<'a> {
     }
 
     /// Bytes preceded by their length.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn bytes(&mut self) -> Result<&'a [u8], Damage> {
         let len = self.varint()?;
         self.take(usize::try_from(len).map_err(|_| TRUNCATED)?)

@@ -27,6 +27,7 @@ pub(crate) struct Rank(u8);
 impl Rank {
     pub(crate) const COUNT: usize = 7;
     pub(crate) const ZERO: Rank = Rank(0);
+    pub(crate) const ONE: Rank = Rank(1);
     /// The rank at which one word covers a line.
     pub(crate) const LINE: Rank = Rank(3);
     /// The rank at which one word covers a block.
@@ -145,10 +146,16 @@ pub(crate) struct Row {
 }
 
 impl Row {
+    /// Where a window's words start in the row table.
+    #[inline]
+    pub(crate) fn start(self, window: usize) -> usize {
+        self.id.0 as usize + ((window * WINDOW_LINES * LINE_WORDS) >> self.rank.0)
+    }
+
     /// The words that a kernel may read to cover the first `lines` lines of a window.
     #[inline]
     pub(crate) fn window(self, table: &[u64], window: usize, lines: usize) -> &[u64] {
-        let start = self.id.0 as usize + window * self.rank.words_read(WINDOW_LINES);
+        let start = self.start(window);
         &table[start..start + self.rank.words_read(lines)]
     }
 }
@@ -209,6 +216,18 @@ impl LineMask {
     #[inline]
     pub(crate) const fn end(self) -> usize {
         WINDOW_LINES - self.0.leading_zeros() as usize
+    }
+
+    /// A bit for each block that has a line in the set.
+    #[inline]
+    pub(crate) fn blocks(self) -> u16 {
+        // Sets the top bit of each byte that is not zero, then gathers those bits with one multiplication.
+        let of_half = |half: u64| {
+            const LOW_BITS: u64 = 0x7f7f_7f7f_7f7f_7f7f;
+            let tops = (((half & LOW_BITS) + LOW_BITS) | half) & !LOW_BITS;
+            (tops.wrapping_mul(0x0002_0408_1020_4081) >> 56) as u16
+        };
+        of_half(self.0 as u64) | of_half((self.0 >> 64) as u64) << 8
     }
 
     /// The lines in ascending order.

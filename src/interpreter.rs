@@ -6,7 +6,7 @@
 //! where adding would lose matches. Phrases are confirmed in the same cases.
 
 use crate::error::Result;
-use crate::geometry::{Column, WINDOW_COLUMNS};
+use crate::geometry::{Column, RowId, WINDOW_COLUMNS, ones};
 use crate::query::{Node, NodeId, Tree};
 use crate::signature::Shard;
 use crate::table::Table;
@@ -74,6 +74,9 @@ impl Interpreter<'_> {
                 };
             }
         }
+        if let Some(row) = entry.sparse {
+            merge(&mut bits, &self.sparse_row(row), |a, b| a & b);
+        }
         for list in entry.exceptions.filter(|_| exact).iter() {
             for window in 0..self.shard.windows() {
                 for &offset in self.shard.exceptions(*list, window).0 {
@@ -85,6 +88,22 @@ impl Interpreter<'_> {
             }
         }
         Ok(bits)
+    }
+
+    /// A sparse row with its zero bytes put back.
+    fn sparse_row(&self, row: RowId) -> Vec<u64> {
+        let mut bits = vec![0; self.shard.windows() * WINDOW_COLUMNS / 64];
+        for window in 0..self.shard.windows() {
+            let stored = self.shard.sparse_window(row, window);
+            for (index, line) in stored.lines.iter().enumerate() {
+                let (kept, bytes) = stored.line(index).unwrap_or_default();
+                for (position, &byte) in ones(kept).zip(bytes) {
+                    bits[window * WINDOW_COLUMNS / 64 + line * 8 + position / 8] |=
+                        u64::from(byte) << (position % 8 * 8);
+                }
+            }
+        }
+        bits
     }
 
     fn phrase(&self, terms: std::ops::Range<usize>, exact: bool) -> Result<Vec<u64>> {

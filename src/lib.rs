@@ -1,4 +1,31 @@
 //! Exact boolean keyword search over BitFunnel row tables, with queries compiled to native code.
+//!
+//! ```
+//! use funneljit::{Document, Index};
+//!
+//! let index = Index::from_documents([
+//!     Document::new("paper").text("body", "Each term hashes to rows of more than one rank."),
+//!     Document::new("manual").text("body", "A cluster holds every rank of every row."),
+//! ])?;
+//! let matcher = index.compile("rank (row | rows) -cluster")?;
+//! assert_eq!(matcher.count(), 1);
+//! for found in &matcher {
+//!     assert_eq!(index.id(found)?, "paper");
+//! }
+//! # Ok::<(), funneljit::Error>(())
+//! ```
+//!
+//! | to | use |
+//! |---|---|
+//! | build or change an index on disk | [`Writer`], [`WriterOptions`], [`Document`] |
+//! | open a snapshot of one | [`Index::open`], [`Index::refresh`] |
+//! | compile a query and keep it | [`Index::compile`], [`Matcher`] |
+//! | run a query once | [`Index::search`] |
+//! | run many queries quickly | [`Index::searcher`], [`Index::count_batch`] |
+//! | build a query from values | [`Query`] |
+//!
+//! The default feature `cli` builds the `funneljit` and `jitdump` programs. It includes `input`, which
+//! reads documents from JSON, CSV, text files and folders. A library needs neither.
 
 #[cfg(any(feature = "cli", feature = "unstable"))]
 mod bare_table;
@@ -17,6 +44,7 @@ mod query;
 mod search;
 mod segment;
 mod signature;
+mod sparse;
 #[cfg(any(feature = "cli", feature = "unstable"))]
 #[doc(hidden)]
 pub mod stages;

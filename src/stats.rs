@@ -61,6 +61,8 @@ pub struct ShardStats {
     pub predicted_noise: f64,
     /// The exceptions per posting that there are.
     pub measured_noise: f64,
+    /// Private rank-0 rows that are stored without their zero bytes. `rows` leaves them out.
+    pub sparse_rows: u64,
     /// Each kind of row in use, in the order in which they are intersected.
     pub rows: Vec<RowStats>,
 }
@@ -129,6 +131,7 @@ fn shard_stats(segment: usize, shard: &Shard<'_>) -> ShardStats {
         exceptions: layout.exceptions,
         predicted_noise: ratio(layout.predicted_exceptions, layout.postings),
         measured_noise: ratio(layout.exceptions as f64, layout.postings),
+        sparse_rows: layout.sparse_rows.into(),
         rows: Level::descending().map(rows).filter(|rows| rows.shared + rows.private > 0).collect(),
     }
 }

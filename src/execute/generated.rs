@@ -1,13 +1,15 @@
 //! Hands steps to generated code.
 //!
-//! Generated code knows only rows. Deletions and earlier results are rows already. The exceptions of a
-//! group that every match must pass are applied to the result. Those of a group under OR or NOT are
-//! cleared in a *patch*, a row of all ones that joins the group for one call.
+//! Generated code knows only plain rows. Deletions and earlier results are such rows already. The
+//! exceptions of a group that every match must pass are applied to the result. Whatever else a group
+//! has goes into its *patch*, one more row for the length of a call: its sparse rows, restored and
+//! intersected, less the exceptions that it has under an OR or a NOT.
 
 use std::sync::Arc;
 
 use smallvec::SmallVec;
 
+use super::rows::Rows;
 use super::{Bits, Run, Scope, Scratch};
 use crate::codegen::{Code, MAX_GROUPS, Operands, Shape};
 use crate::geometry::{Line, LineMask, Rank, Window};
@@ -84,7 +86,8 @@ pub(crate) struct Formula<'a> {
 
 impl<'a> Formula<'a> {
     /// The arguments for generated code. Groups beyond the end of `patches` get all ones.
-    pub(crate) fn operands(&self, within: Option<&'a [Line]>, patches: &'a [Window]) -> Operands<'a> {
+    /// A patch is `None` where it is zero throughout.
+    pub(crate) fn operands(&self, within: Option<&'a [Line]>, patches: &'a [Option<Bits>]) -> Operands<'a> {
         let mut operands = Operands::new(self.shard.lines_in(self.window));
         let needs_group = within.is_some() && !matches!(self.plan.step(self.step).op, Op::Group(_));
         if needs_group {
@@ -105,19 +108,24 @@ impl<'a> Formula<'a> {
         step: StepId,
         required: bool,
         operands: &mut Operands<'a>,
-        patches: &mut std::slice::Iter<'a, Window>,
+        patches: &mut std::slice::Iter<'a, Option<Bits>>,
     ) {
         match &self.plan.step(step).op {
             Op::Group(group) => {
-                operands.group(self.plan.lines(step)[self.window]);
+                let patch = self.needs_patch(group, required).then(|| match patches.next() {
+                    Some(Some(bits)) => (&*bits.window, bits.lines),
+                    Some(None) => (&ALL_ONES, LineMask::EMPTY),
+                    None => (&ALL_ONES, self.plan.lines(step)[self.window]),
+                });
+                operands.group(patch.map_or(self.plan.lines(step)[self.window], |(_, lines)| lines));
                 for row in self.plan.rows(group) {
                     operands.row(
                         row.rank,
                         row.window(self.shard.table, self.window, self.shard.lines_in(self.window)),
                     );
                 }
-                if !required && !self.plan.lists(group).is_empty() {
-                    operands.row(Rank::ZERO, bytemuck::cast_slice(patches.next().unwrap_or(&ALL_ONES)));
+                if let Some((window, _)) = patch {
+                    operands.row(Rank::ZERO, bytemuck::cast_slice(window));
                 }
             }
             Op::And(span) => {
@@ -136,19 +144,22 @@ impl<'a> Formula<'a> {
         }
     }
 
-    /// Calls `visit` with each group that has exceptions, in the order of `write`, and with whether
-    /// every match must pass it.
-    fn each_inexact(&self, step: StepId, required: bool, visit: &mut impl FnMut(&'a Group, bool)) {
+    fn needs_patch(&self, group: &Group, required: bool) -> bool {
+        !self.plan.sparse_rows(group).is_empty() || (!required && !self.plan.lists(group).is_empty())
+    }
+
+    /// Calls `visit` with each group, in the order of `write`, and with whether every match must pass it.
+    fn each_group(&self, step: StepId, required: bool, visit: &mut impl FnMut(StepId, &'a Group, bool)) {
         match &self.plan.step(step).op {
-            Op::Group(group) if !self.plan.lists(group).is_empty() => visit(group, required),
+            Op::Group(group) => visit(step, group, required),
             Op::And(span) => {
-                self.plan.operands(*span).iter().for_each(|&step| self.each_inexact(step, required, visit))
+                self.plan.operands(*span).iter().for_each(|&step| self.each_group(step, required, visit))
             }
             Op::Or(span) => {
-                self.plan.operands(*span).iter().for_each(|&step| self.each_inexact(step, false, visit))
+                self.plan.operands(*span).iter().for_each(|&step| self.each_group(step, false, visit))
             }
-            Op::Not(operand) => self.each_inexact(*operand, false, visit),
-            Op::Group(_) | Op::Confirm(_) | Op::Only(_) => {}
+            Op::Not(operand) => self.each_group(*operand, false, visit),
+            Op::Confirm(_) | Op::Only(_) => {}
         }
     }
 }
@@ -159,37 +170,51 @@ impl Run<'_> {
         &self,
         entry: &Entry,
         step: StepId,
-        scope: Scope<'_>,
+        mut scope: Scope<'_>,
         scratch: &mut Scratch,
     ) -> Option<Bits> {
         let formula = Formula { plan: self.plan, shard: self.shard, step, window: scope.window };
-        let (mut afterwards, mut patched) =
-            (SmallVec::<[_; MAX_GROUPS]>::new(), SmallVec::<[_; MAX_GROUPS]>::new());
-        let mut patches = 0;
-        formula.each_inexact(step, true, &mut |group, required| {
-            if required {
-                return afterwards.push(group);
+        let mut afterwards = SmallVec::<[_; MAX_GROUPS]>::new();
+        let mut patches = SmallVec::<[_; MAX_GROUPS]>::new();
+        formula.each_group(step, true, &mut |step, group, required| {
+            if formula.needs_patch(group, required) {
+                let patch = self.patch(step, group, required, scope, scratch);
+                if required {
+                    scope.lines &= patch.as_ref().map_or(LineMask::EMPTY, |patch| patch.lines);
+                }
+                patches.push(patch);
             }
-            for &list in self.plan.lists(group) {
-                patched.push((patches, self.shard.exceptions(list, scope.window).near(scope.lines)));
-            }
-            patches += 1;
+            afterwards.extend(required.then_some(group));
         });
-        if scratch.patches.len() < patches {
-            scratch.patches.resize(patches, ALL_ONES);
-        }
 
         let mut bits = scratch.take();
-        patched.iter().for_each(|&(patch, exceptions)| exceptions.clear_in(&mut scratch.patches[patch]));
         let within = entry.takes_within.then(|| scope.within.unwrap_or(&ALL_ONES));
-        bits.lines =
-            entry.code.run(&formula.operands(within, &scratch.patches), scope.lines, &mut bits.window);
-        patched
-            .iter()
-            .for_each(|&(patch, exceptions)| exceptions.restore_ones_in(&mut scratch.patches[patch]));
+        bits.lines = entry.code.run(&formula.operands(within, &patches), scope.lines, &mut bits.window);
+        patches.into_iter().flatten().for_each(|patch| scratch.give_back(patch));
 
         let mut bits = scratch.unless_empty(bits)?;
         afterwards.iter().for_each(|group| self.apply_exceptions(group, scope.window, &mut bits));
         Some(bits)
+    }
+
+    fn patch(
+        &self,
+        step: StepId,
+        group: &Group,
+        required: bool,
+        scope: Scope<'_>,
+        scratch: &mut Scratch,
+    ) -> Option<Bits> {
+        let scope = Scope { lines: scope.lines & self.plan.lines(step)[scope.window], within: None, ..scope };
+        let mut patch = Rows { ranked: &[], ..Rows::of(self.plan, group) }.intersect(
+            self.kernels,
+            self.shard,
+            scope,
+            scratch,
+        )?;
+        if !required {
+            self.apply_exceptions(group, scope.window, &mut patch);
+        }
+        Some(patch)
     }
 }

@@ -4,14 +4,20 @@
 //! that have generated code are handed to it whole. The rest are taken apart and run on the precompiled
 //! kernels, which is also how a query too wide for one function becomes a loop.
 
+mod direct;
 mod generated;
+mod prefetch;
+mod rows;
 mod scratch;
 
+pub(crate) use direct::{Direct, Rarest};
 pub(crate) use generated::{Compiled, Formula};
+pub(crate) use prefetch::request_first;
 pub(crate) use scratch::{Bits, Scratch};
 
+use self::rows::Rows;
 use crate::geometry::{Column, Line, LineMask, WINDOW_COLUMNS, Window};
-use crate::kernel::{Conjunction, Kernels};
+use crate::kernel::Kernels;
 use crate::plan::{Group, Op, Plan, StepId};
 use crate::segment::Phrase;
 use crate::signature::Shard;
@@ -35,19 +41,23 @@ struct Scope<'w> {
 }
 
 impl Run<'_> {
-    /// Calls `found` with each of `windows` that may hold matches, and their bits.
+    /// Calls `found` with each of `windows` that may hold matches, and their bits. The rows of the
+    /// first `requested` windows have been prefetched.
     #[inline]
     pub(crate) fn each_window(
         &self,
         windows: std::ops::Range<usize>,
+        requested: usize,
         scratch: &mut Scratch,
         mut found: impl FnMut(usize, &Window, LineMask),
     ) {
         let Some(root) = self.plan.root() else { return };
+        let mut ahead = requested.max(windows.start + 1)..windows.end;
         for (window, &lines) in windows.clone().zip(&self.plan.lines(root)[windows]) {
             if lines.is_empty() {
                 continue;
             }
+            prefetch::request_next(self.plan, self.shard, &mut ahead);
             let scope = Scope { window, lines, within: self.table.live_lines(self.shard, window) };
             if let Some(mut bits) = self.step(root, scope, scratch) {
                 self.shard.trim(window, &mut bits.window);
@@ -78,15 +88,8 @@ impl Run<'_> {
 
     #[inline]
     fn group(&self, group: &Group, scope: Scope<'_>, scratch: &mut Scratch) -> Option<Bits> {
-        let Scope { window, lines, within } = scope;
-        let rows = Conjunction { table: self.shard.table, rows: self.plan.rows(group), window, within };
-        let mut bits = scratch.take();
-        if let Some(lines_read) = &mut scratch.lines_read {
-            *lines_read += self.kernels.lines_read(&rows, lines, &mut bits.window);
-        }
-        bits.lines = self.kernels.intersect(&rows, lines, &mut bits.window);
-        let mut bits = scratch.unless_empty(bits)?;
-        self.apply_exceptions(group, window, &mut bits);
+        let mut bits = Rows::of(self.plan, group).intersect(self.kernels, self.shard, scope, scratch)?;
+        self.apply_exceptions(group, scope.window, &mut bits);
         Some(bits)
     }
 

@@ -36,8 +36,6 @@ impl Bits {
 #[derive(Default)]
 pub(crate) struct Scratch {
     idle: Vec<Box<Window>>,
-    /// Rows of all ones, in which exceptions are cleared for the length of a call.
-    pub(super) patches: Vec<Window>,
     pub(super) numbers: Vec<u32>,
     pub(super) columns: Vec<Column>,
     /// If set, the precompiled kernels add up the cache lines of rows that they read.

@@ -48,6 +48,30 @@ impl Vector for Avx2 {
     }
 
     #[inline(always)]
+    unsafe fn expand(kept: u64, bytes: *const u8) -> Avx2 {
+        // SAFETY: the caller promises AVX2 and 64 bytes. A quarter starts after at most 48 of them.
+        unsafe {
+            Avx2(
+                _mm256_set_m128i(expand_quarter(kept, 16, bytes), expand_quarter(kept, 0, bytes)),
+                _mm256_set_m128i(expand_quarter(kept, 48, bytes), expand_quarter(kept, 32, bytes)),
+            )
+        }
+    }
+
+    /// A shuffle, because `pdep` takes hundreds of cycles on AMD's first CPUs with AVX2.
+    #[inline(always)]
+    unsafe fn expand_word(kept: u8, bytes: u64) -> u64 {
+        let shuffle = SHUFFLES[usize::from(kept)];
+        // SAFETY: the caller promises AVX2.
+        unsafe {
+            _mm_cvtsi128_si64(_mm_shuffle_epi8(
+                _mm_cvtsi64_si128(bytes as i64),
+                _mm_cvtsi64_si128(shuffle as i64),
+            )) as u64
+        }
+    }
+
+    #[inline(always)]
     fn to_line(self) -> Line {
         bytemuck::cast([self.0, self.1])
     }
@@ -102,5 +126,36 @@ impl Vector for Avx2 {
             }
             Avx2(_mm256_add_epi64(totals.0, _mm256_sad_epu8(bytes, _mm256_setzero_si256())), totals.1)
         }
+    }
+}
+
+/// For each mask of eight bytes, the shuffle that spreads that many over its bits. A control byte with
+/// its top bit set gives zero.
+static SHUFFLES: [u64; 256] = {
+    let mut shuffles = [0; 256];
+    let mut index = 0;
+    while index < 256 * 8 {
+        let (mask, position) = (index / 8, index % 8);
+        let source =
+            if mask >> position & 1 == 1 { (mask & ((1_usize << position) - 1)).count_ones() } else { 0x80 };
+        shuffles[mask] |= (source as u64) << (8 * position);
+        index += 1;
+    }
+    shuffles
+};
+
+/// Bytes `first` to `first + 15` of [`Vector::expand`], under its conditions.
+#[inline(always)]
+unsafe fn expand_quarter(kept: u64, first: u32, bytes: *const u8) -> __m128i {
+    let [low, high] = ((kept >> first) as u16).to_le_bytes();
+    let after_low = u64::from(low.count_ones()) * 0x0101_0101_0101_0101;
+    let earlier = (kept & ((1 << first) - 1)).count_ones() as usize;
+    // SAFETY: the caller's promise.
+    unsafe {
+        let shuffle = _mm_set_epi64x(
+            (SHUFFLES[usize::from(high)] + after_low) as i64,
+            SHUFFLES[usize::from(low)] as i64,
+        );
+        _mm_shuffle_epi8(_mm_loadu_si128(bytes.add(earlier).cast()), shuffle)
     }
 }

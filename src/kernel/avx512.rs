@@ -64,6 +64,18 @@ impl Vector for Avx512 {
     }
 
     #[inline(always)]
+    unsafe fn expand(kept: u64, bytes: *const u8) -> Avx512 {
+        // SAFETY: the caller promises AVX-512 and 64 bytes.
+        Avx512(unsafe { _mm512_maskz_expand_epi8(kept, _mm512_loadu_si512(bytes.cast())) })
+    }
+
+    #[inline(always)]
+    unsafe fn expand_word(kept: u8, bytes: u64) -> u64 {
+        // SAFETY: the caller's promise includes BMI2.
+        unsafe { _pdep_u64(bytes, _pdep_u64(kept.into(), 0x0101_0101_0101_0101) * 0xff) }
+    }
+
+    #[inline(always)]
     fn to_line(self) -> Line {
         // SAFETY: both are 64 bytes for which any bits are valid.
         unsafe { std::mem::transmute::<__m512i, Line>(self.0) }

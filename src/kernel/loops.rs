@@ -5,17 +5,17 @@
 //!
 //! Vector code stays out of closures, which would not inherit the caller's target features.
 
-use super::Conjunction;
 use super::vector::{LIST_SLACK, Vector};
+use super::{Conjunction, Start};
 use crate::geometry::{BLOCK_LINES, LINE_COLUMNS, Line, LineMask, Rank, Row, WINDOW_LINES, Window, ones};
+use crate::sparse::{LINE_BYTES_READ, SparseWindow};
 
 /// At the usual density a line of 512 documents seldom dies before its fourth row.
 pub(super) const ROWS_PER_PASS: usize = 4;
-/// From rank 3 up, a line is one word, and dies sooner.
-pub(super) const HIGH_ROWS_PER_PASS: usize = 2;
+const BLOCKS: usize = WINDOW_LINES / BLOCK_LINES;
 
 /// A word for each line of a window: a rank-3 row.
-type Words = [Line; WINDOW_LINES / BLOCK_LINES];
+type Words = [Line; BLOCKS];
 
 /// Runs the body for each line of a mask, in ascending order.
 macro_rules! for_each_line {
@@ -74,36 +74,110 @@ pub(super) unsafe fn intersect<V: Vector>(
     mut live: LineMask,
     out: &mut Window,
 ) -> LineMask {
-    let high = all.rows.iter().take_while(|row| row.rank >= Rank::LINE).count();
-    let middle = all.rows[high..].iter().take_while(|row| row.rank > Rank::ZERO).count();
-    let (high, (middle, mut low)) = (&all.rows[..high], all.rows[high..].split_at(middle));
-
+    let mut rows = all.rows;
     // SAFETY: the instruction set is the caller's promise, and every row is sliced to cover `live`.
     unsafe {
-        if high.is_empty() && middle.is_empty() && !low.is_empty() {
-            let rows;
-            (rows, low) = low.split_at(low.len().min(ROWS_PER_PASS));
-            live = pass::<V>(
-                all,
-                rows,
-                all.within.map(|within| within[..live.end()].as_ptr()),
-                live,
-                out.as_mut_ptr(),
-            );
+        if rows.first().is_some_and(|row| row.rank == Rank::ZERO) {
+            let out = out.as_mut_ptr();
+            live = pass::<V>(all, take_pass(&mut rows), all.start.lines(live, out), live, out);
         } else {
             let mut words: Words = [Line::ONES; _];
-            live = intersect_blocks::<V>(all, high, live, &mut words);
-            live = descend::<V>(all, &words, middle, live, out);
-        }
-        for rows in low.chunks(ROWS_PER_PASS) {
+            live = intersect_blocks::<V>(all, take_down_to(Rank::LINE, &mut rows), live, &mut words);
             if live.is_empty() {
-                break;
+                return live;
             }
+            live = descend::<V>(all, &words, take_down_to(Rank::ONE, &mut rows), live, out);
+        }
+        while !rows.is_empty() && !live.is_empty() {
             let out = out.as_mut_ptr();
-            live = pass::<V>(all, rows, Some(out), live, out);
+            live = pass::<V>(all, take_pass(&mut rows), Some(out), live, out);
         }
     }
     live
+}
+
+impl Start<'_> {
+    /// A pointer that covers the live lines, unless they are all ones.
+    #[inline(always)]
+    fn lines(self, live: LineMask, out: *mut Line) -> Option<*const Line> {
+        match self {
+            Start::Ones => None,
+            Start::Lines(lines) => Some(lines[..live.end()].as_ptr()),
+            Start::Output => Some(out),
+        }
+    }
+}
+
+#[inline(always)]
+pub(super) unsafe fn intersect_sparse<V: Vector>(
+    row: &SparseWindow<'_>,
+    start: Start<'_>,
+    live: LineMask,
+    out: &mut Window,
+) -> LineMask {
+    // Only a damaged row is too near the end of the table.
+    let Some(last_offset) =
+        row.bytes.len().checked_sub(LINE_BYTES_READ).filter(|&last| last >= 2 * row.lines.len())
+    else {
+        return LineMask::EMPTY;
+    };
+    let out = out.as_mut_ptr();
+    // SAFETY: the instruction set is the caller's promise, and the rest was checked just now.
+    unsafe {
+        match start.lines(live, out) {
+            Some(start) => restore_lines::<V, true>(row, last_offset, start, live, out),
+            None => restore_lines::<V, false>(row, last_offset, out, live, out),
+        }
+    }
+}
+
+/// The row's bytes must hold an offset for each of its lines, and a line that starts at `last_offset`.
+/// `out` must cover the live lines, and so must `start` if they are to be intersected with it.
+#[inline(always)]
+unsafe fn restore_lines<V: Vector, const INTERSECT: bool>(
+    row: &SparseWindow<'_>,
+    last_offset: usize,
+    start: *const Line,
+    live: LineMask,
+    out: *mut Line,
+) -> LineMask {
+    let bytes = row.bytes.as_ptr();
+    let mut offsets = bytes.cast::<u16>();
+    let mut halves = [0; 2];
+    for (half, first) in halves.iter_mut().zip([0, 64]) {
+        let stored = (row.lines.0 >> first) as u64;
+        let mut wanted = stored & (live.0 >> first) as u64;
+        while wanted != 0 {
+            let (line, earlier) =
+                (first + wanted.trailing_zeros() as usize, wanted.wrapping_sub(1) & !wanted);
+            wanted &= wanted - 1;
+            // SAFETY: the caller's promises.
+            unsafe {
+                let offset = offsets.add((stored & earlier).count_ones() as usize).read_unaligned();
+                let masks = bytes.add(usize::from(offset).min(last_offset));
+                let (words, masks) = (masks.read(), masks.add(1));
+                let kept = V::expand_word(words, masks.cast::<u64>().read_unaligned());
+                let mut vector = V::expand(kept, masks.add(words.count_ones() as usize));
+                if INTERSECT {
+                    vector = vector.and(V::spread::<0>(start.add(line).cast()));
+                    *half |= u64::from(!vector.is_zero()) << (line % 64);
+                }
+                out.add(line).write(vector.to_line());
+            }
+        }
+        offsets = offsets.wrapping_add(stored.count_ones() as usize);
+    }
+    if INTERSECT { LineMask(u128::from(halves[0]) | u128::from(halves[1]) << 64) } else { row.lines & live }
+}
+
+#[inline(always)]
+fn take_pass<'a>(rows: &mut &'a [Row]) -> &'a [Row] {
+    rows.split_off(..rows.len().min(ROWS_PER_PASS)).unwrap_or_default()
+}
+
+#[inline(always)]
+fn take_down_to<'a>(rank: Rank, rows: &mut &'a [Row]) -> &'a [Row] {
+    rows.split_off(..rows.iter().take_while(|row| row.rank >= rank).count()).unwrap_or_default()
 }
 
 /// Intersects ranks 6 to 3, a block at a time, and returns the lines whose word is not zero.
@@ -116,24 +190,37 @@ unsafe fn intersect_blocks<V: Vector>(
 ) -> LineMask {
     let lines = live.end();
     let mut alive = live.0.to_le_bytes();
-    for pair in rows.chunks(HIGH_ROWS_PER_PASS) {
-        let mut blocks = 0;
-        for (block, &lines) in alive.iter().enumerate() {
-            blocks |= u64::from(lines != 0) << block;
+    for rows in rows.chunks(ROWS_PER_PASS) {
+        let blocks = ones(LineMask(u128::from_le_bytes(alive)).blocks().into()).map(|block| block % BLOCKS);
+        // SAFETY: the instruction set is the caller's promise, and each source covers the live blocks.
+        unsafe {
+            if rows[0].rank == Rank::LINE && rows[rows.len() - 1].rank == Rank::LINE {
+                // A short pass repeats its last row, which costs less than choosing a loop.
+                let mut sources = [std::ptr::null(); ROWS_PER_PASS];
+                for (index, source) in sources.iter_mut().enumerate() {
+                    let row = Row { rank: Rank::LINE, ..rows[index.min(rows.len() - 1)] };
+                    *source = row.window(all.table, all.window, lines).as_ptr();
+                }
+                for block in blocks {
+                    let mut vector = load::<V>(&words[block]);
+                    for source in sources {
+                        vector = vector.and(V::spread::<0>(source.add(8 * block)));
+                    }
+                    (words[block], alive[block]) = (vector.to_line(), alive[block] & vector.nonzero_words());
+                }
+            } else {
+                for block in blocks {
+                    let mut vector = load::<V>(&words[block]);
+                    for row in rows {
+                        let shift = row.rank.get() - Rank::LINE.get();
+                        vector = vector.and(spread(row.window(all.table, all.window, lines), block, shift));
+                    }
+                    (words[block], alive[block]) = (vector.to_line(), alive[block] & vector.nonzero_words());
+                }
+            }
         }
-        let (a, b) = (pair[0], pair[pair.len() - 1]);
-        let (a_words, b_words) =
-            (a.window(all.table, all.window, lines), b.window(all.table, all.window, lines));
-        for block in ones(blocks) {
-            let block = block % words.len();
-            // SAFETY: the instruction set is the caller's promise.
-            let vector = unsafe {
-                load::<V>(&words[block])
-                    .and(spread(a_words, block, a.rank.get() - Rank::LINE.get()))
-                    .and(spread(b_words, block, b.rank.get() - Rank::LINE.get()))
-            };
-            words[block] = vector.to_line();
-            alive[block] &= vector.nonzero_words();
+        if alive == [0; BLOCKS] {
+            break;
         }
     }
     LineMask(u128::from_le_bytes(alive))
@@ -152,9 +239,10 @@ unsafe fn descend<V: Vector>(
     unsafe {
         live = map_lines!(line in live, out => {
             let word = V::splat(words[line / BLOCK_LINES].0[line % BLOCK_LINES]);
-            match all.within {
-                Some(within) => word.and(load(&within[line])),
-                None => word,
+            match all.start {
+                Start::Ones => word,
+                Start::Lines(lines) => word.and(load(&lines[line])),
+                Start::Output => word.and(load(&out[line])),
             }
         });
         for row in rows {

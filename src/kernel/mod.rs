@@ -18,6 +18,7 @@ use std::fmt;
 use std::sync::LazyLock;
 
 use crate::geometry::{Line, LineMask, Rank, Row, Window};
+use crate::sparse::SparseWindow;
 
 /// Rows to intersect in one window.
 #[derive(Clone, Copy)]
@@ -26,14 +27,24 @@ pub(crate) struct Conjunction<'a> {
     /// In descending order of rank.
     pub(crate) rows: &'a [Row],
     pub(crate) window: usize,
-    /// Earlier results to intersect as well.
-    pub(crate) within: Option<&'a [Line]>,
+    pub(crate) start: Start<'a>,
+}
+
+/// What rows are intersected with.
+#[derive(Clone, Copy)]
+pub(crate) enum Start<'a> {
+    Ones,
+    /// A window's lines, as far as they are live.
+    Lines(&'a [Line]),
+    /// What the output already holds.
+    Output,
 }
 
 /// The kernels for one instruction set. A value exists only for sets that this CPU has.
 pub(crate) struct Kernels {
     name: &'static str,
     intersect: unsafe fn(&Conjunction<'_>, LineMask, &mut Window) -> LineMask,
+    intersect_sparse: unsafe fn(&SparseWindow<'_>, Start<'_>, LineMask, &mut Window) -> LineMask,
     unite: unsafe fn(&mut Window, LineMask, &Window, LineMask),
     subtract: unsafe fn(&mut Window, LineMask, Option<&[Line]>, LineMask) -> LineMask,
     count: unsafe fn(&Window, LineMask) -> u64,
@@ -72,18 +83,28 @@ impl Kernels {
         unsafe { (self.intersect)(rows, live, out) }
     }
 
+    /// As [`Kernels::intersect`], for one sparse row.
+    #[inline]
+    pub(crate) fn intersect_sparse(
+        &self,
+        row: &SparseWindow<'_>,
+        start: Start<'_>,
+        live: LineMask,
+        out: &mut Window,
+    ) -> LineMask {
+        // SAFETY: as in `intersect`.
+        unsafe { (self.intersect_sparse)(row, start, live, out) }
+    }
+
     /// The cache lines of rows that [`Kernels::intersect`] reads. It replays each pass in `scratch`.
     pub(crate) fn lines_read(&self, all: &Conjunction<'_>, live: LineMask, scratch: &mut Window) -> u64 {
-        let pass_size = |row: &Row| match row.rank {
-            Rank::ZERO => loops::ROWS_PER_PASS,
-            rank if rank < Rank::LINE => 1,
-            _ => loops::HIGH_ROWS_PER_PASS,
-        };
-        let stages = all.rows.chunk_by(|a, b| pass_size(a) == pass_size(b));
+        let stage = |row: &Row| row.rank.min(Rank::LINE);
+        let pass_size = |row: &Row| if matches!(row.rank.get(), 1 | 2) { 1 } else { loops::ROWS_PER_PASS };
+        let stages = all.rows.chunk_by(|a, b| stage(a) == stage(b));
         let (mut done, mut read, mut live) = (0, 0, live);
         for pass in stages.flat_map(|rows| rows.chunks(pass_size(&rows[0]))) {
-            let within = all.within.filter(|_| done > 0 && pass[0].rank < Rank::LINE);
-            live = self.intersect(&Conjunction { rows: &all.rows[..done], within, ..*all }, live, scratch);
+            let start = if done > 0 && pass[0].rank < Rank::LINE { all.start } else { Start::Ones };
+            live = self.intersect(&Conjunction { rows: &all.rows[..done], start, ..*all }, live, scratch);
             for row in pass {
                 let mut touched = LineMask::EMPTY;
                 live.iter().for_each(|line| touched |= LineMask::only(line >> row.rank.get()));
@@ -141,14 +162,20 @@ impl fmt::Debug for Kernels {
 /// Starts loading a value into the cache.
 #[inline(always)]
 pub(crate) fn prefetch<T>(value: &T) {
+    prefetch_at(std::slice::from_ref(value), 0);
+}
+
+/// Starts loading `values[index]` into the cache. An index out of range does no harm.
+#[inline(always)]
+pub(crate) fn prefetch_at<T>(values: &[T], index: usize) {
     #[cfg(target_arch = "x86_64")]
-    // SAFETY: SSE is part of x86-64, and a prefetch never faults.
+    // SAFETY: SSE is part of x86-64, and a prefetch never faults, whatever the address.
     unsafe {
         use std::arch::x86_64::{_MM_HINT_T0, _mm_prefetch};
-        _mm_prefetch::<_MM_HINT_T0>(std::ptr::from_ref(value).cast());
+        _mm_prefetch::<_MM_HINT_T0>(values.as_ptr().wrapping_add(index).cast());
     }
     #[cfg(not(target_arch = "x86_64"))]
-    let _ = value;
+    let _ = (values, index);
 }
 
 /// Defines `KERNELS`: the shared loops, compiled for one `Vector` with the given attributes.
@@ -156,12 +183,18 @@ macro_rules! kernels {
     ($name:literal, $vector:ty $(, #[$features:meta])?) => {
         pub(super) static KERNELS: super::Kernels = {
             use $crate::geometry::{Line, LineMask, Window};
-            use super::{Conjunction, loops};
+            use $crate::sparse::SparseWindow;
+            use super::{Conjunction, Start, loops};
 
             $(#[$features])?
             unsafe fn intersect(rows: &Conjunction<'_>, live: LineMask, out: &mut Window) -> LineMask {
                 // SAFETY: the caller vouches for the instruction set.
                 unsafe { loops::intersect::<$vector>(rows, live, out) }
+            }
+            $(#[$features])?
+            unsafe fn intersect_sparse(row: &SparseWindow<'_>, start: Start<'_>, live: LineMask, out: &mut Window) -> LineMask {
+                // SAFETY: the caller vouches for the instruction set.
+                unsafe { loops::intersect_sparse::<$vector>(row, start, live, out) }
             }
             $(#[$features])?
             unsafe fn unite(bits: &mut Window, lines: LineMask, other: &Window, other_lines: LineMask) {
@@ -183,7 +216,7 @@ macro_rules! kernels {
                 // SAFETY: the caller vouches for the instruction set.
                 unsafe { loops::list::<$vector>(bits, lines, first, out) }
             }
-            super::Kernels { name: $name, intersect, unite, subtract, count, list }
+            super::Kernels { name: $name, intersect, intersect_sparse, unite, subtract, count, list }
         };
     };
 }

@@ -3,7 +3,7 @@
 use std::array::from_fn;
 
 use super::vector::Vector;
-use crate::geometry::Line;
+use crate::geometry::{Line, ones};
 
 super::kernels!("portable", Line);
 
@@ -17,6 +17,24 @@ impl Vector for Line {
     unsafe fn spread<const SHIFT: usize>(words: *const u64) -> Line {
         // SAFETY: the caller promises `8 >> SHIFT` words.
         Line(from_fn(|index| unsafe { words.add(index >> SHIFT).read() }))
+    }
+
+    #[inline(always)]
+    unsafe fn expand(kept: u64, bytes: *const u8) -> Line {
+        let mut line = Line::ZERO;
+        for (index, position) in ones(kept).enumerate() {
+            // SAFETY: `kept` has at most 64 bits, and the caller promises as many bytes.
+            bytemuck::bytes_of_mut(&mut line)[position] = unsafe { bytes.add(index).read() };
+        }
+        line
+    }
+
+    #[inline(always)]
+    unsafe fn expand_word(kept: u8, bytes: u64) -> u64 {
+        ones(kept.into())
+            .zip(bytes.to_le_bytes())
+            .map(|(position, byte)| u64::from(byte) << (8 * position))
+            .sum()
     }
 
     #[inline(always)]

@@ -72,12 +72,42 @@ fn every_set_intersects_any_mix_of_ranks() {
         for kernels in Kernels::available() {
             let mut out = [Line::ONES; _];
             let lines = kernels.intersect(
-                &Conjunction { table: &table, rows: &rows, window: 1, within },
+                &Conjunction {
+                    table: &table,
+                    rows: &rows,
+                    window: 1,
+                    start: within.map_or(Start::Ones, Start::Lines),
+                },
                 live,
                 &mut out,
             );
             assert_eq!(positions(&out, lines), expected, "{kernels:?} {rows:?}");
             assert!(lines.iter().all(|line| out[line] != Line::ZERO));
+        }
+    }
+}
+
+#[test]
+fn every_set_restores_a_sparse_row() {
+    let mut random = fastrand::Rng::with_seed(3);
+    for _ in 0..10 {
+        let ((row, stored), (earlier, live)) = (random_window(&mut random), random_window(&mut random));
+        let (in_row, in_earlier) = (positions(&row, stored), positions(&earlier, live));
+        let columns: Vec<u32> =
+            [3].into_iter().chain(in_row.iter().map(|column| column + WINDOW_COLUMNS as u32)).collect();
+        let mut table = vec![0];
+        crate::sparse::encode(&columns, 3, &mut table);
+        table.extend([u64::MAX; 48]);
+        let row = SparseWindow::new(&table, RowId(1), 3, 1);
+        let both: Vec<u32> =
+            in_row.iter().copied().filter(|column| in_earlier.binary_search(column).is_ok()).collect();
+
+        for kernels in Kernels::available() {
+            let mut out = earlier;
+            let lines = kernels.intersect_sparse(&row, Start::Output, live, &mut out);
+            assert_eq!(positions(&out, lines), both, "{kernels:?}");
+            let lines = kernels.intersect_sparse(&row, Start::Ones, !LineMask::EMPTY, &mut out);
+            assert_eq!(positions(&out, lines), in_row, "{kernels:?}");
         }
     }
 }

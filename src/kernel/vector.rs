@@ -17,6 +17,12 @@ pub(super) trait Vector: Copy {
     /// Reads `8 >> SHIFT` words and repeats each `1 << SHIFT` times. They must be readable.
     unsafe fn spread<const SHIFT: usize>(words: *const u64) -> Self;
 
+    /// Puts consecutive `bytes` where `kept` has a bit, and zero elsewhere. 64 must be readable.
+    unsafe fn expand(kept: u64, bytes: *const u8) -> Self;
+
+    /// As [`Vector::expand`], for the bytes of one word.
+    unsafe fn expand_word(kept: u8, bytes: u64) -> u64;
+
     fn to_line(self) -> Line;
     fn and(self, other: Self) -> Self;
     fn or(self, other: Self) -> Self;

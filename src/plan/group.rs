@@ -1,33 +1,42 @@
 //! Merges terms into a group.
+//!
+//! A selective query spends as long here as in its rows, so the rows are put in order with hardly any
+//! sorting: shared rows all have the same density, and only the few private ones need comparing.
+
+use std::cmp::Reverse;
+
+use smallvec::SmallVec;
 
 use super::planner::Context;
-use super::{Group, Op, Plan, Span, Step, StepId};
-use crate::error::Damage;
+use super::{Group, Op, Plan, Span, Step, StepId, dedup_from};
 use crate::geometry::{Level, Line, Rank, Row, RowId};
 use crate::signature::{Entry, Shard};
+use crate::treatment::SharedRows;
 
 /// Lists that are reused from group to group.
 #[derive(Default)]
-pub(super) struct GroupBuilder<'a> {
-    entries: Vec<Entry<'a>>,
-    rows: Vec<RowKey>,
+pub(super) struct GroupBuilder {
+    private: Vec<PrivateRow>,
+    repeats: RepeatFilter,
     /// The cache lines of summary rows read so far.
     pub(super) summary_lines_read: u64,
 }
 
 /// A row as one number that sorts by descending rank, then by ascending density.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-struct RowKey(u64);
+struct PrivateRow(u64);
 
-impl RowKey {
+impl PrivateRow {
     const RANK_SHIFT: u32 = 61;
     const MOST_DOCUMENTS: u64 = (1 << (Self::RANK_SHIFT - 32)) - 1;
 
     /// `documents` is about how many pass the row.
     #[inline]
-    fn new(rank: Rank, documents: u64, id: RowId) -> RowKey {
+    fn new(rank: Rank, documents: u64, id: RowId) -> PrivateRow {
         let descending = (Rank::BLOCK.get() - rank.get()) as u64;
-        RowKey(descending << Self::RANK_SHIFT | documents.min(Self::MOST_DOCUMENTS) << 32 | u64::from(id.0))
+        PrivateRow(
+            descending << Self::RANK_SHIFT | documents.min(Self::MOST_DOCUMENTS) << 32 | u64::from(id.0),
+        )
     }
 
     #[inline]
@@ -37,80 +46,138 @@ impl RowKey {
     }
 }
 
-impl<'a> GroupBuilder<'a> {
+/// Tells that some row numbers are all different, as they nearly always are, without comparing them.
+struct RepeatFilter {
+    round: u16,
+    last_seen: Box<[u16; 2048]>,
+}
+
+impl Default for RepeatFilter {
+    fn default() -> Self {
+        RepeatFilter { round: 0, last_seen: Box::new([0; _]) }
+    }
+}
+
+impl GroupBuilder {
     /// Adds the step that intersects `terms`, unless no document can hold them all. It applies their
     /// exceptions if it must be `exact`.
     #[inline]
     pub(super) fn build(
         &mut self,
         plan: &mut Plan,
-        context: &Context<'_, 'a>,
+        context: &Context<'_, '_>,
         terms: &[u32],
         exact: bool,
-    ) -> Result<Option<StepId>, Damage> {
-        let shard = context.shard;
-        self.entries.clear();
-        for &term in terms {
-            let Some(record) = context.leaves.term(term as usize) else { return Ok(None) };
-            let Some(entry) = record.entry(shard.number)? else { return Ok(None) };
-            entry.validate(shard.layout)?;
-            self.entries.push(entry);
+    ) -> Option<StepId> {
+        let Context { leaves, shard, .. } = *context;
+        if let [term] = *terms {
+            return self.build_from(plan, context, terms, &[leaves.entry(term, shard.number)?], exact);
         }
-        self.intersect_summaries(plan, shard);
+        let mut entries = SmallVec::<[&Entry<'_>; 16]>::new();
+        for &term in terms {
+            entries.push(leaves.entry(term, shard.number)?);
+        }
+        self.build_from(plan, context, terms, &entries, exact)
+    }
+
+    fn build_from(
+        &mut self,
+        plan: &mut Plan,
+        context: &Context<'_, '_>,
+        terms: &[u32],
+        entries: &[&Entry<'_>],
+        exact: bool,
+    ) -> Option<StepId> {
+        let shard = context.shard;
+        plan.lines.extend(shard.all_lines());
+        let lines = plan.new_lines();
+        let summaries: u64 = entries.iter().map(|entry| shard.intersect_summaries(entry, lines)).sum();
+        self.summary_lines_read += summaries * size_of_val(lines).div_ceil(size_of::<Line>()) as u64;
         if !plan.has_new_lines() {
-            return Ok(None);
+            return None;
         }
 
-        let starts = (plan.terms.len(), plan.rows.len(), plan.lists.len());
-        plan.terms.extend_from_slice(terms);
-        self.order_rows(shard, context.density);
-        plan.rows.extend(self.rows.iter().map(|key| key.row()));
-        if exact {
-            plan.lists.extend(self.entries.iter().filter_map(|entry| entry.exceptions));
+        let starts = (plan.terms.len(), plan.rows.len(), plan.lists.len(), plan.sparse.len());
+        let (mut matches, mut sparse_first) = (shard.layout.documents, false);
+        for (&term, entry) in terms.iter().zip(entries) {
+            plan.terms.push(term);
+            if entry.documents < matches {
+                (matches, sparse_first) = (entry.documents, entry.sparse.is_some());
+            }
+            if let Some(row) = entry.sparse {
+                plan.sparse.push(row);
+            }
+            if let Some(list) = entry.exceptions.filter(|_| exact) {
+                plan.lists.push(list);
+            }
         }
-        let matches =
-            self.entries.iter().map(|entry| entry.documents).min().unwrap_or(shard.layout.documents);
+        if plan.sparse.len() > starts.3 + 1 {
+            // The builder writes the commonest terms' rows first.
+            dedup_from(starts.3, &mut plan.sparse, |&row| Reverse(row));
+        }
+        self.push_rows(entries, shard, context.density, &mut plan.rows);
         let group = Group {
             terms: Span::to_end(starts.0, &plan.terms),
             rows: Span::to_end(starts.1, &plan.rows),
             lists: Span::to_end(starts.2, &plan.lists),
+            sparse: Span::to_end(starts.3, &plan.sparse),
+            sparse_first,
             known_matches: (exact && terms.len() <= 1).then_some(matches),
         };
-        Ok(plan.finish_step(Step { op: Op::Group(group), groups: 1, matches }))
+        Some(plan.push_step(Step { op: Op::Group(group), groups: 1, matches }))
     }
 
     #[inline]
-    fn intersect_summaries(&mut self, plan: &mut Plan, shard: &Shard<'_>) {
-        plan.lines.extend(shard.all_lines());
-        let lines = plan.new_lines();
-        let mut intersect = |row| {
-            self.summary_lines_read += size_of_val(lines).div_ceil(size_of::<Line>()) as u64;
-            lines.iter_mut().zip(shard.summary(row)).for_each(|(lines, row)| *lines &= row);
-        };
-        for entry in &self.entries {
-            let listed = entry.listed_rows(shard.layout).filter(|&(level, _)| level == Level::SUMMARY);
-            listed.for_each(|(_, row)| intersect(row));
-            entry.shared_rows(shard.layout, Level::SUMMARY).for_each(&mut intersect);
-        }
-    }
-
-    #[inline]
-    fn order_rows(&mut self, shard: &Shard<'_>, density: f64) {
-        let pass_a_shared_row = (f64::from(shard.layout.documents) * density) as u64;
-        self.rows.clear();
-        for entry in &self.entries {
+    fn push_rows(&mut self, entries: &[&Entry<'_>], shard: &Shard<'_>, density: f64, rows: &mut Vec<Row>) {
+        self.private.clear();
+        let mut shared = 0;
+        for entry in entries {
+            shared |= entry.shared.0;
             for (level, row) in entry.listed_rows(shard.layout) {
-                let key = |rank: Rank| RowKey::new(rank, u64::from(entry.documents) << rank.get(), row);
-                self.rows.extend(level.rank().map(key));
-            }
-            for level in entry.shared.levels() {
-                let Some(rank) = level.rank() else { continue };
-                for row in entry.shared_rows(shard.layout, level) {
-                    self.rows.push(RowKey::new(rank, pass_a_shared_row, row));
+                if let Some(rank) = level.rank() {
+                    self.private.push(PrivateRow::new(rank, u64::from(entry.documents) << rank.get(), row));
                 }
             }
         }
-        self.rows.sort_unstable();
-        self.rows.dedup();
+        if self.private.len() > 1 {
+            self.private.sort_unstable();
+            self.private.dedup();
+        }
+
+        let pass_a_shared_row = (f64::from(shard.layout.documents) * density) as u32;
+        let mut private = self.private.iter().peekable();
+        for rank in SharedRows(shared).ranks() {
+            let shared_rows = PrivateRow::new(rank, pass_a_shared_row.into(), RowId(0));
+            while let Some(earlier) = private.next_if(|&&row| row < shared_rows) {
+                rows.push(earlier.row());
+            }
+            push_shared_rows(entries, shard, rank, &mut self.repeats, rows);
+        }
+        rows.extend(private.map(|row| row.row()));
+    }
+}
+
+#[inline]
+fn push_shared_rows(
+    entries: &[&Entry<'_>],
+    shard: &Shard<'_>,
+    rank: Rank,
+    repeats: &mut RepeatFilter,
+    rows: &mut Vec<Row>,
+) {
+    let layout = shard.layout.levels[Level::from(rank).index()];
+    let start = rows.len();
+    repeats.round = repeats.round.wrapping_add(1);
+    let (round, last_seen) = (repeats.round, &mut *repeats.last_seen);
+    let mut may_repeat = false;
+    for entry in entries {
+        rows.extend(entry.shared_numbers(rank.into(), layout.shared).map(|number| {
+            may_repeat |=
+                std::mem::replace(&mut last_seen[number as usize % last_seen.len()], round) == round;
+            Row { id: layout.row(number), rank }
+        }));
+    }
+    if may_repeat {
+        dedup_from(start, rows, |row| row.id);
     }
 }

@@ -1,4 +1,7 @@
 //! Looks a query's terms, phrases and ids up in a segment, once for all of its shards.
+//!
+//! A selective query spends its time waiting for memory: a slot, then a record, then summary rows. Each
+//! of those steps is started for every term before any term takes the next, so the waits overlap.
 
 use std::collections::HashMap;
 use std::sync::Arc;
@@ -6,59 +9,114 @@ use std::sync::Arc;
 use smallvec::SmallVec;
 
 use crate::error::{Damage, Result};
-use crate::geometry::Column;
+use crate::geometry::{Column, ones};
 use crate::query::{Node, NodeId, Tree};
 use crate::segment::Phrase;
-use crate::signature::{Probe, TermRecord};
+use crate::signature::{Entry, Probe, TermRecord};
 use crate::table::Table;
 
 /// Look-ups in flight at once.
-const BATCH: usize = 8;
+const BATCH: usize = 16;
 
 #[derive(Default)]
 pub(crate) struct Leaves<'a> {
     /// By the term's index in the tree.
-    terms: Vec<Option<TermRecord<'a>>>,
+    records: Vec<Option<TermRecord<'a>>>,
+    /// For each term and then each shard. Those of shards where the query may match have been validated.
+    entries: Vec<Entry<'a>>,
+    shards: usize,
+    probes: Vec<(Probe, Option<usize>)>,
     /// By the index of the phrase's first term.
     pub(super) phrases: HashMap<usize, Arc<Phrase>>,
     pub(super) ids: HashMap<String, Column>,
-    /// A bit for each shard in which the query may match.
-    pub(crate) shards: u32,
 }
 
 impl<'a> Leaves<'a> {
     #[inline]
     pub(crate) fn look_up(&mut self, tree: &Tree, table: &Table<'a>) -> Result<()> {
-        self.shards = ((1_u64 << table.signatures.shards().len()) - 1) as u32;
         self.look_up_terms(tree, table).map_err(|damage| table.damaged(damage))?;
-        if tree.is_conjunction() {
-            self.shards =
-                self.terms.iter().fold(self.shards, |all, term| all & term.map_or(0, |term| term.shards));
-        } else if tree.has_phrase_or_id() {
+        if !tree.is_conjunction() && tree.has_phrase_or_id() {
             self.look_up_others(tree, table)?;
         }
         Ok(())
     }
 
+    /// Reads the terms' entries in the shards where the query may match, and returns a bit for each of
+    /// those. A `conjunction` of all the terms can match only where they all occur.
     #[inline]
-    pub(crate) fn term(&self, term: usize) -> Option<&TermRecord<'a>> {
-        self.terms[term].as_ref()
+    pub(crate) fn locate(&mut self, table: &Table<'a>, conjunction: bool) -> Result<u32, Damage> {
+        self.shards = table.signatures.shards().len();
+        let mut wanted = table.signatures.every_shard();
+        if conjunction {
+            wanted = self
+                .records
+                .iter()
+                .fold(wanted, |all, record| all & record.as_ref().map_or(0, |record| record.shards));
+        }
+        if wanted == 0 {
+            return Ok(0);
+        }
+        // Stale entries stay, as `entry` asks the record first.
+        if self.entries.len() < self.records.len() * self.shards {
+            self.entries.resize(self.records.len() * self.shards, Entry::default());
+        }
+        for (record, by_shard) in self.records.iter().zip(self.entries.chunks_exact_mut(self.shards)) {
+            let Some(record) = record else { continue };
+            let mut stored = record.entries();
+            for number in ones(record.shards.into()) {
+                let entry = stored.next_entry()?;
+                if wanted >> number & 1 == 1 {
+                    let shard = table.signatures.shard(number);
+                    entry.validate(shard.layout)?;
+                    entry.each_summary(shard.layout, |row| shard.prefetch_summary(row));
+                    by_shard[number] = entry;
+                }
+            }
+        }
+        Ok(wanted)
     }
 
-    /// Takes each step for several terms before the next, so that their cache misses overlap.
+    /// All the terms, the rarest first, unless one is missing or they are too many to sort cheaply.
+    #[inline]
+    pub(crate) fn by_rarity(&self) -> Option<SmallVec<[&TermRecord<'a>; BATCH]>> {
+        if self.records.len() > BATCH {
+            return None;
+        }
+        let mut records = SmallVec::<[_; BATCH]>::new();
+        for record in &self.records {
+            records.push(record.as_ref()?);
+        }
+        // The builder writes the commonest terms first.
+        records.sort_unstable_by_key(|record| std::cmp::Reverse(record.key.as_ptr()));
+        Some(records)
+    }
+
+    #[inline]
+    pub(crate) fn record(&self, term: usize) -> Option<&TermRecord<'a>> {
+        self.records[term].as_ref()
+    }
+
+    #[inline(always)]
+    pub(super) fn entry(&self, term: u32, shard: usize) -> Option<&Entry<'a>> {
+        let is_there = self.record(term as usize)?.shards >> shard & 1 == 1;
+        is_there.then(|| &self.entries[term as usize * self.shards + shard])
+    }
+
     #[inline]
     fn look_up_terms(&mut self, tree: &Tree, table: &Table<'a>) -> Result<(), Damage> {
-        self.terms.clear();
+        self.records.clear();
         let dictionary = table.signatures.terms();
         for first in (0..tree.term_count()).step_by(BATCH) {
+            self.probes.clear();
             let batch = first..tree.term_count().min(first + BATCH);
-            let mut probes = SmallVec::<[Probe; BATCH]>::new();
-            probes.extend(batch.clone().map(|term| dictionary.probe(tree.term(term).token.as_bytes())));
-            probes.iter().for_each(|&probe| dictionary.advance(probe));
-            for (term, &probe) in batch.map(|term| tree.term(term)).zip(&probes) {
-                self.terms.push(match term.field {
-                    None => dictionary.find(probe, term.token.as_bytes())?,
-                    Some(_) => table.find_term(term)?,
+            self.probes.extend(batch.clone().map(|term| (dictionary.probe(tree.token(term)), None)));
+            for (probe, offset) in &mut self.probes {
+                *offset = dictionary.advance(probe);
+            }
+            for (term, (probe, offset)) in batch.zip(&mut self.probes) {
+                self.records.push(match tree.has_field(term) {
+                    false => dictionary.finish(probe, *offset, tree.token(term))?,
+                    true => table.find_term(tree.term(term))?,
                 });
             }
         }

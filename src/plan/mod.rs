@@ -16,7 +16,7 @@ use std::sync::Arc;
 pub(crate) use leaves::{Leaves, each_leaf};
 pub(crate) use planner::{Context, Planner};
 
-use crate::geometry::{LineMask, Row};
+use crate::geometry::{LineMask, Row, RowId};
 use crate::segment::Phrase;
 use crate::signature::ExceptionList;
 
@@ -30,6 +30,7 @@ pub(crate) struct Plan {
     /// The query's terms, by group.
     terms: Vec<u32>,
     rows: Vec<Row>,
+    sparse: Vec<RowId>,
     lists: Vec<ExceptionList>,
     phrases: Vec<Arc<Phrase>>,
     windows: usize,
@@ -72,7 +73,10 @@ pub(crate) enum Op {
 pub(crate) struct Group {
     terms: Span,
     rows: Span,
+    sparse: Span,
     lists: Span,
+    /// Its rarest term has a sparse row.
+    pub(crate) sparse_first: bool,
     /// How many documents it matches, deleted ones included, where the term table says so.
     known_matches: Option<u32>,
 }
@@ -125,6 +129,18 @@ impl Plan {
         &self.rows[group.rows.range()]
     }
 
+    /// The rarest first.
+    #[inline]
+    pub(crate) fn sparse_rows(&self, group: &Group) -> &[RowId] {
+        &self.sparse[group.sparse.range()]
+    }
+
+    /// Every step, by index. Some may have been planned for an operator that was then dropped.
+    #[inline]
+    pub(crate) fn steps(&self) -> impl ExactSizeIterator<Item = (&Step, &[LineMask])> {
+        self.steps.iter().enumerate().map(|(index, step)| (step, self.lines(StepId(index as u32))))
+    }
+
     /// The exception lists to apply after the group's rows.
     #[inline]
     pub(crate) fn lists(&self, group: &Group) -> &[ExceptionList] {
@@ -151,7 +167,7 @@ impl Plan {
     pub(crate) fn work(&self) -> usize {
         let lines: usize = self.root.iter().flat_map(|&root| self.lines(root)).map(|lines| lines.len()).sum();
         // Confirming a line's documents is as slow as reading many rows.
-        lines.saturating_mul(self.rows.len() + 64 * self.phrases.len())
+        lines.saturating_mul(self.rows.len() + self.sparse.len() + 64 * self.phrases.len())
     }
 
     #[inline]
@@ -162,6 +178,7 @@ impl Plan {
         self.operands.clear();
         self.terms.clear();
         self.rows.clear();
+        self.sparse.clear();
         self.lists.clear();
         self.phrases.clear();
         self.lines.clear();
@@ -176,10 +193,13 @@ impl Plan {
     /// Finishes a step whose lines have been pushed, unless it has none.
     #[inline]
     fn finish_step(&mut self, step: Step) -> Option<StepId> {
-        self.has_new_lines().then(|| {
-            self.steps.push(step);
-            StepId(self.steps.len() as u32 - 1)
-        })
+        self.has_new_lines().then(|| self.push_step(step))
+    }
+
+    #[inline]
+    fn push_step(&mut self, step: Step) -> StepId {
+        self.steps.push(step);
+        StepId(self.steps.len() as u32 - 1)
     }
 
     /// Abandons the step that is being made if it has no lines.
@@ -191,4 +211,18 @@ impl Plan {
         }
         any
     }
+}
+
+/// Sorts the end of a list by a key, and keeps one value for each.
+#[inline(never)]
+fn dedup_from<T: Copy, Key: Ord>(start: usize, list: &mut Vec<T>, key: impl Fn(&T) -> Key) {
+    list[start..].sort_unstable_by_key(&key);
+    let mut kept = start;
+    for index in start..list.len() {
+        if index == start || key(&list[index]) != key(&list[kept - 1]) {
+            list[kept] = list[index];
+            kept += 1;
+        }
+    }
+    list.truncate(kept);
 }

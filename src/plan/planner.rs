@@ -7,8 +7,7 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use super::group::GroupBuilder;
-use super::{Leaves, Op, Plan, Span, Step, StepId};
-use crate::error::Damage;
+use super::{Leaves, Op, Plan, Span, Step, StepId, dedup_from};
 use crate::geometry::{LINE_COLUMNS, LineMask, WINDOW_COLUMNS};
 use crate::query::{Children, Node, NodeId, Tree};
 use crate::signature::Shard;
@@ -21,12 +20,14 @@ pub(crate) struct Context<'q, 'a> {
     /// Of shared rows.
     pub(crate) density: f64,
     pub(crate) candidates: bool,
+    /// Plans the AND of all the tree's terms, whatever its operators.
+    pub(crate) conjunction: bool,
 }
 
 /// Keeps its lists from plan to plan, so that a warm planner allocates nothing.
 #[derive(Default)]
-pub(crate) struct Planner<'a> {
-    groups: GroupBuilder<'a>,
+pub(crate) struct Planner {
+    groups: GroupBuilder,
     /// Stacks of what the open ANDs and ORs have gathered.
     terms: Vec<u32>,
     operands: Vec<StepId>,
@@ -45,47 +46,32 @@ impl From<Option<StepId>> for Planned {
     }
 }
 
-impl<'a> Planner<'a> {
+impl Planner {
     #[inline]
-    pub(crate) fn plan(&mut self, context: &Context<'_, 'a>, plan: &mut Plan) -> Result<(), Damage> {
-        if context.tree.is_conjunction() {
-            return self.plan_conjunction(context, 0..context.tree.term_count(), plan);
-        }
+    pub(crate) fn plan(&mut self, context: &Context<'_, '_>, plan: &mut Plan) {
         plan.clear(context.shard.windows());
         self.terms.clear();
-        self.operands.clear();
-        plan.root = match (Walk { planner: self, context, plan }).node(context.tree.root(), false)? {
+        if context.conjunction {
+            self.terms.extend(0..context.tree.term_count() as u32);
+            plan.root = self.groups.build(plan, context, &self.terms, !context.candidates);
+            return;
+        }
+        plan.root = match (Walk { planner: self, context, plan }).node(context.tree.root(), false) {
             Planned::Nothing => None,
-            Planned::Everything => self.groups.build(plan, context, &[], true)?,
+            Planned::Everything => self.groups.build(plan, context, &[], true),
             Planned::Step(step) => Some(step),
         };
-        Ok(())
     }
 
     /// The cache lines of summary rows that all its plans have read.
     pub(crate) fn summary_lines_read(&self) -> u64 {
         self.groups.summary_lines_read
     }
-
-    /// Plans the AND of some of the query's terms, whatever the tree does with them.
-    #[inline]
-    pub(crate) fn plan_conjunction(
-        &mut self,
-        context: &Context<'_, 'a>,
-        terms: impl Iterator<Item = usize>,
-        plan: &mut Plan,
-    ) -> Result<(), Damage> {
-        plan.clear(context.shard.windows());
-        self.terms.clear();
-        self.terms.extend(terms.map(|term| term as u32));
-        plan.root = self.groups.build(plan, context, &self.terms, !context.candidates)?;
-        Ok(())
-    }
 }
 
 /// The recursion. Its functions keep small frames, as a tree may be a thousand levels deep.
 struct Walk<'w, 'q, 'a> {
-    planner: &'w mut Planner<'a>,
+    planner: &'w mut Planner,
     context: &'w Context<'q, 'a>,
     plan: &'w mut Plan,
 }
@@ -98,33 +84,36 @@ struct Marks {
 }
 
 impl Walk<'_, '_, '_> {
-    fn node(&mut self, node: NodeId, negated: bool) -> Result<Planned, Damage> {
+    fn node(&mut self, node: NodeId, negated: bool) -> Planned {
         let marks = Marks { terms: self.planner.terms.len(), operands: self.planner.operands.len() };
         let planned = match self.context.tree.node(node) {
-            Node::All => Ok(Planned::Everything),
-            Node::Id(id) => Ok(self.only(id)),
-            Node::Not(child) => self.node(child, !negated).map(|child| self.not(child)),
+            Node::All => Planned::Everything,
+            Node::Id(id) => self.only(id),
+            Node::Not(child) => {
+                let child = self.node(child, !negated);
+                self.not(child)
+            }
             Node::Or(children) => self.or(children, negated, marks),
             Node::And(children) => self.and(children, negated, marks),
             Node::Term(term) => self.group_of(term as u32, negated),
             Node::Phrase(terms) if self.require_phrase(terms.clone(), negated) => {
                 self.close_and(negated, marks)
             }
-            Node::Phrase(_) => Ok(Planned::Nothing),
+            Node::Phrase(_) => Planned::Nothing,
         };
         self.planner.terms.truncate(marks.terms);
         self.planner.operands.truncate(marks.operands);
         planned
     }
 
-    fn and(&mut self, children: Children<'_>, negated: bool, marks: Marks) -> Result<Planned, Damage> {
+    fn and(&mut self, children: Children<'_>, negated: bool, marks: Marks) -> Planned {
         for child in children {
             match self.context.tree.node(child) {
                 Node::Term(term) => self.planner.terms.push(term as u32),
                 Node::Phrase(terms) if self.require_phrase(terms.clone(), negated) => {}
-                Node::Phrase(_) => return Ok(Planned::Nothing),
-                _ => match self.node(child, negated)? {
-                    Planned::Nothing => return Ok(Planned::Nothing),
+                Node::Phrase(_) => return Planned::Nothing,
+                _ => match self.node(child, negated) {
+                    Planned::Nothing => return Planned::Nothing,
                     Planned::Everything => {}
                     Planned::Step(step) => self.planner.operands.push(step),
                 },
@@ -133,13 +122,13 @@ impl Walk<'_, '_, '_> {
         self.close_and(negated, marks)
     }
 
-    fn or(&mut self, children: Children<'_>, negated: bool, marks: Marks) -> Result<Planned, Damage> {
+    fn or(&mut self, children: Children<'_>, negated: bool, marks: Marks) -> Planned {
         for child in children {
             match self.context.tree.node(child) {
                 Node::Term(term) => self.planner.terms.push(term as u32),
-                _ => match self.node(child, negated)? {
+                _ => match self.node(child, negated) {
                     Planned::Nothing => {}
-                    Planned::Everything => return Ok(Planned::Everything),
+                    Planned::Everything => return Planned::Everything,
                     Planned::Step(step) => self.planner.operands.push(step),
                 },
             }
@@ -169,13 +158,13 @@ impl Walk<'_, '_, '_> {
     }
 
     #[inline(never)]
-    fn group_of(&mut self, term: u32, negated: bool) -> Result<Planned, Damage> {
+    fn group_of(&mut self, term: u32, negated: bool) -> Planned {
         let exact = self.is_exact(negated);
-        self.planner.groups.build(self.plan, self.context, &[term], exact).map(Planned::from)
+        self.planner.groups.build(self.plan, self.context, &[term], exact).into()
     }
 
     #[inline(never)]
-    fn close_and(&mut self, negated: bool, marks: Marks) -> Result<Planned, Damage> {
+    fn close_and(&mut self, negated: bool, marks: Marks) -> Planned {
         if self.planner.terms.len() > marks.terms {
             self.drop_repeated_terms(marks);
             let exact = self.is_exact(negated);
@@ -184,9 +173,9 @@ impl Walk<'_, '_, '_> {
                 self.context,
                 &self.planner.terms[marks.terms..],
                 exact,
-            )? {
+            ) {
                 Some(group) => self.planner.operands.push(group),
-                None => return Ok(Planned::Nothing),
+                None => return Planned::Nothing,
             }
         }
         // Each operand sees only what the earlier ones left, so the dear and the unselective come last.
@@ -196,38 +185,29 @@ impl Walk<'_, '_, '_> {
             let reads_documents = groups == Step::NOT_ONLY_ROWS && !matches!(op, Op::Only(_));
             (matches!(op, Op::Confirm(_)), reads_documents, matches!(op, Op::Not(_)), matches, id)
         });
-        Ok(self.combine(marks, Planned::Everything, Op::And, |a, b| a & b, u32::min))
+        self.combine(marks, Planned::Everything, Op::And, |a, b| a & b, u32::min)
     }
 
     #[inline(never)]
-    fn close_or(&mut self, negated: bool, marks: Marks) -> Result<Planned, Damage> {
+    fn close_or(&mut self, negated: bool, marks: Marks) -> Planned {
         self.drop_repeated_terms(marks);
         for index in marks.terms..self.planner.terms.len() {
-            if let Planned::Step(group) = self.group_of(self.planner.terms[index], negated)? {
+            if let Planned::Step(group) = self.group_of(self.planner.terms[index], negated) {
                 self.planner.operands.push(group);
             }
         }
         // Order does not matter to an OR, and a fixed one makes for fewer shapes.
         self.planner.operands[marks.operands..].sort_unstable_by_key(|&id| (self.plan.step(id).groups, id));
-        Ok(self.combine(marks, Planned::Nothing, Op::Or, |a, b| a | b, u32::saturating_add))
+        self.combine(marks, Planned::Nothing, Op::Or, |a, b| a | b, u32::saturating_add)
     }
 
     fn drop_repeated_terms(&mut self, marks: Marks) {
-        let terms = &mut self.planner.terms;
-        if terms.len() < marks.terms + 2 {
-            return;
+        if self.planner.terms.len() > marks.terms + 1 {
+            // One term has one record, so its address identifies it.
+            let record =
+                |&term: &u32| self.context.leaves.record(term as usize).map(|record| record.key.as_ptr());
+            dedup_from(marks.terms, &mut self.planner.terms, record);
         }
-        // One term has one record, so its address identifies it.
-        let identity = |term: u32| self.context.leaves.term(term as usize).map(|record| record.key.as_ptr());
-        terms[marks.terms..].sort_unstable_by_key(|&term| identity(term));
-        let mut kept = marks.terms + 1;
-        for index in kept..terms.len() {
-            if identity(terms[index]) != identity(terms[kept - 1]) {
-                terms[kept] = terms[index];
-                kept += 1;
-            }
-        }
-        terms.truncate(kept);
     }
 
     /// The step for an operator over the gathered operands, or `empty` if there are none.

@@ -1,5 +1,6 @@
 //! A plan as text, with each row's terms, rank and density.
 
+use std::cmp::Reverse;
 use std::collections::BTreeMap;
 use std::fmt::{self, Write};
 
@@ -53,7 +54,7 @@ impl Plan {
         shard: &Shard<'_>,
     ) -> Vec<String> {
         let mut owners = BTreeMap::<(Level, RowId), Vec<String>>::new();
-        let mut exceptions = Vec::new();
+        let (mut sparse, mut exceptions) = (Vec::new(), Vec::new());
         let mut terms =
             self.terms[group.terms.range()].iter().map(|&term| tree.term(term as usize)).collect::<Vec<_>>();
         terms.sort_unstable_by_key(|term| (term.field, term.token));
@@ -65,6 +66,10 @@ impl Plan {
                 continue;
             };
             entry.rows(shard.layout).for_each(|row| owners.entry(row).or_default().push(term.to_string()));
+            if entry.sparse.is_some() {
+                let density = f64::from(entry.documents) / shard.documents() as f64;
+                sparse.push((Reverse(entry.sparse), format!("sparse   density {density:.4}  {term}")));
+            }
             if let Some(list) = entry.exceptions.filter(|_| !self.lists(group).is_empty()) {
                 let count: usize =
                     (0..shard.windows()).map(|window| shard.exceptions(list, window).0.len()).sum();
@@ -72,12 +77,21 @@ impl Plan {
             }
         }
         let summaries = owners.keys().copied().filter(|&(level, _)| level == Level::SUMMARY);
-        let rows = summaries.chain(self.rows(group).iter().map(|row| (row.rank.into(), row.id)));
+        let ranked = self.rows(group).iter().map(|row| (row.rank.into(), row.id));
         let describe = |(level, row): (Level, RowId)| {
             let mut terms = owners.get(&(level, row)).cloned().unwrap_or_default();
             terms.dedup();
             format!("{level:<8} density {:.4}  {}", shard.density(level, row), terms.join(", "))
         };
-        rows.map(describe).chain(exceptions).collect()
+        sparse.sort_unstable();
+        let sparse = sparse.into_iter().map(|(_, line)| line).collect();
+        let (before, after) = if group.sparse_first { (sparse, Vec::new()) } else { (Vec::new(), sparse) };
+        summaries
+            .map(describe)
+            .chain(before)
+            .chain(ranked.map(describe))
+            .chain(after)
+            .chain(exceptions)
+            .collect()
     }
 }

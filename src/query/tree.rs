@@ -147,6 +147,18 @@ impl Tree {
         Term { field, token: self.slice(token) }
     }
 
+    /// [`Term::token`], without the checks that slicing a string makes.
+    #[inline]
+    pub(crate) fn token(&self, index: usize) -> &[u8] {
+        let Span { start, end } = self.terms[index].token;
+        &self.text.as_bytes()[start..end]
+    }
+
+    #[inline]
+    pub(crate) fn has_field(&self, index: usize) -> bool {
+        matches!(self.terms[index].scope, Scope::Field(_))
+    }
+
     /// Whether the query is just the AND of all its terms.
     #[inline]
     pub(crate) fn is_conjunction(&self) -> bool {

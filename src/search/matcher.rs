@@ -51,7 +51,9 @@ impl Matcher {
         let mut preparer = Preparer::new(options);
         let mut shards = Vec::new();
         for (position, part) in index.parts().iter().enumerate() {
-            preparer.each_shard(&tree, &table(part), |prepared| shards.push((position, prepared.clone())))?;
+            shards.extend(
+                preparer.prepare(&tree, &table(part))?.iter().map(|prepared| (position, prepared.clone())),
+            );
         }
         Ok(Matcher {
             index: index.clone(),

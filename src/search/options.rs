@@ -2,7 +2,6 @@
 
 use std::num::NonZero;
 
-use crate::codegen::CpuLevel;
 use crate::kernel::Kernels;
 use crate::query::Dialect;
 
@@ -38,8 +37,6 @@ pub struct SearchOptions {
     pub(super) candidates: bool,
     threads: usize,
     pub(crate) kernels: &'static Kernels,
-    /// Code for a lower level than the host's is not cached.
-    pub(crate) cpu: CpuLevel,
 }
 
 /// What an [`Engine`] comes to on this machine.
@@ -61,7 +58,6 @@ impl SearchOptions {
             candidates: false,
             threads: 1,
             kernels: Kernels::best(),
-            cpu: CpuLevel::Host,
         }
     }
 

@@ -2,13 +2,14 @@
 
 use std::fmt::{self, Write};
 use std::ops::Range;
-use std::sync::Arc;
+
+use smallvec::SmallVec;
 
 use super::SearchOptions;
 use super::options::Strategy;
-use crate::codegen::{self, CodegenError, CpuLevel, cache};
+use crate::codegen::{CodegenError, cache};
 use crate::error::Result;
-use crate::execute::{Compiled, Run, Scratch};
+use crate::execute::{Compiled, Run, Scratch, request_first};
 use crate::geometry::{LINE_WORDS, Line, LineMask, WINDOW_COLUMNS, Window, ones};
 use crate::interpreter;
 use crate::kernel::Kernels;
@@ -18,11 +19,16 @@ use crate::signature::Shard;
 use crate::table::Table;
 use crate::treatment::Tuning;
 
+/// Bounds the compile time of a very wide query. Its steps of further shapes run precompiled.
+const MOST_SHAPES: usize = 32;
+
 #[derive(Clone)]
 pub(crate) struct Prepared {
     pub(crate) shard: usize,
     pub(crate) plan: Plan,
     pub(crate) compiled: Compiled,
+    /// The windows whose rows were prefetched when it was planned.
+    requested: usize,
     /// The interpreter's answer, which stands in for the plan.
     interpreted: Option<Vec<u64>>,
     kernels: &'static Kernels,
@@ -32,107 +38,99 @@ pub(crate) struct Prepared {
 pub(crate) struct Preparer<'a> {
     pub(super) options: SearchOptions,
     pub(super) leaves: Leaves<'a>,
-    pub(super) planner: Planner<'a>,
-    prepared: Prepared,
+    pub(super) planner: Planner,
+    /// At least one for each shard of the last table.
+    prepared: Vec<Prepared>,
     /// Why code that was asked for could not be had.
     pub(crate) refusal: Option<CodegenError>,
 }
 
 impl<'a> Preparer<'a> {
     pub(crate) fn new(options: &SearchOptions) -> Self {
-        let (plan, compiled) = Default::default();
-        Preparer {
-            options: options.clone(),
-            leaves: Leaves::default(),
-            planner: Planner::default(),
-            prepared: Prepared { shard: 0, plan, compiled, interpreted: None, kernels: options.kernels },
-            refusal: None,
-        }
+        let (leaves, planner, prepared) = Default::default();
+        Preparer { options: options.clone(), leaves, planner, prepared, refusal: None }
     }
 
-    /// Calls `ready` for each shard of `table` in which the query may match.
+    /// The query for each shard of `table` in which it may match.
     #[inline]
-    pub(crate) fn each_shard(
-        &mut self,
-        tree: &Tree,
-        table: &Table<'a>,
-        mut ready: impl FnMut(&Prepared),
-    ) -> Result<()> {
+    pub(crate) fn prepare(&mut self, tree: &Tree, table: &Table<'a>) -> Result<&[Prepared]> {
+        self.look_up(tree, table)?;
+        self.plan(tree, table, tree.is_conjunction())
+    }
+
+    #[inline]
+    pub(super) fn look_up(&mut self, tree: &Tree, table: &Table<'a>) -> Result<()> {
+        self.leaves.look_up(tree, table)
+    }
+
+    /// Plans the query that was looked up last, or just the `conjunction` of its terms. All shards are
+    /// planned before any runs, so that the first rows of each are on their way in the meantime.
+    pub(super) fn plan(&mut self, tree: &Tree, table: &Table<'a>, conjunction: bool) -> Result<&[Prepared]> {
         if self.options.strategy().0 == Strategy::Interpret {
-            return self.interpret(tree, table, &mut ready);
+            return self.interpret(tree, table);
         }
-        self.leaves.look_up(tree, table)?;
-        for shard in ones(self.leaves.shards.into()) {
-            if let Some(prepared) = self.prepare(tree, table, shard, None)? {
-                ready(prepared);
-            }
-        }
-        Ok(())
-    }
-
-    /// Plans the looked-up query, or just the AND of a `pair` of its terms, unless that cannot match.
-    #[inline]
-    pub(super) fn prepare(
-        &mut self,
-        tree: &Tree,
-        table: &Table<'a>,
-        shard: usize,
-        pair: Option<[usize; 2]>,
-    ) -> Result<Option<&Prepared>> {
-        let shard = table.signatures.shard(shard);
+        let shards = self.leaves.locate(table, conjunction).map_err(|damage| table.damaged(damage))?;
+        self.make_room(table);
         let density = table.segment.map_or(Tuning::default(), |segment| segment.settings().tuning).density;
-        let context = Context {
-            tree,
-            leaves: &self.leaves,
-            shard: &shard,
-            density,
-            candidates: self.options.candidates,
-        };
-        let planned = match pair {
-            Some(pair) => self.planner.plan_conjunction(&context, pair.into_iter(), &mut self.prepared.plan),
-            None => self.planner.plan(&context, &mut self.prepared.plan),
-        };
-        planned.map_err(|damage| table.damaged(damage))?;
-        if self.prepared.plan.root().is_none() {
-            return Ok(None);
+        let candidates = self.options.candidates;
+        let mut ready = 0;
+        for number in ones(shards.into()) {
+            let shard = &table.signatures.shard(number);
+            let prepared = &mut self.prepared[ready];
+            let context = Context { tree, leaves: &self.leaves, shard, density, candidates, conjunction };
+            self.planner.plan(&context, &mut prepared.plan);
+            if prepared.plan.root().is_none() {
+                continue;
+            }
+            prepared.shard = number;
+            prepared.requested = request_first(&prepared.plan, shard);
+            if self.options.strategy().0 != Strategy::Precompiled {
+                self.attach_code(ready, shard, table.live.is_some());
+            }
+            ready += 1;
         }
-        self.prepared.shard = shard.number;
-        if self.options.strategy().0 != Strategy::Precompiled {
-            self.attach_code(&shard, table.live.is_some());
-        }
-        Ok(Some(&self.prepared))
+        Ok(&self.prepared[..ready])
     }
 
-    fn attach_code(&mut self, shard: &Shard<'_>, has_deletions: bool) {
-        let Prepared { plan, compiled, .. } = &mut self.prepared;
+    #[inline]
+    fn make_room(&mut self, table: &Table<'_>) {
+        while self.prepared.len() < table.signatures.shards().len() {
+            let (plan, compiled) = Default::default();
+            let kernels = self.options.kernels;
+            self.prepared.push(Prepared {
+                shard: 0,
+                plan,
+                compiled,
+                requested: 0,
+                interpreted: None,
+                kernels,
+            });
+        }
+    }
+
+    fn attach_code(&mut self, position: usize, shard: &Shard<'_>, has_deletions: bool) {
+        let Prepared { plan, compiled, .. } = &mut self.prepared[position];
         if self.options.strategy().0 == Strategy::CompileWhenEarned {
             let work = u32::try_from(plan.work()).unwrap_or(u32::MAX);
             return compiled.fill(plan, shard, has_deletions, |shape| cache::get_or_schedule(shape, work));
         }
-        // Compile time is bounded whatever the query: steps of further shapes run precompiled.
-        const MOST_SHAPES: usize = 32;
-        let mut shapes = smallvec::SmallVec::<[_; 2]>::new();
+        let mut shapes = SmallVec::<[_; 2]>::new();
         compiled.fill(plan, shard, has_deletions, |shape| {
             if !shapes.contains(shape) {
                 (shapes.len() < MOST_SHAPES).then(|| shapes.push(shape.clone()))?;
             }
-            let code = match self.options.cpu {
-                CpuLevel::Host => cache::get_or_compile(shape),
-                lower => codegen::compile(shape, lower).map(Arc::new),
-            };
-            code.map_err(|refusal| self.refusal = Some(refusal)).ok()
+            cache::get_or_compile(shape).map_err(|refusal| self.refusal = Some(refusal)).ok()
         });
     }
 
     #[inline(never)]
-    fn interpret(&mut self, tree: &Tree, table: &Table<'a>, ready: &mut dyn FnMut(&Prepared)) -> Result<()> {
-        for shard in table.signatures.shards() {
-            self.prepared.shard = shard.number;
-            self.prepared.interpreted =
-                Some(interpreter::evaluate(tree, table, &shard, self.options.candidates)?);
-            ready(&self.prepared);
+    fn interpret(&mut self, tree: &Tree, table: &Table<'a>) -> Result<&[Prepared]> {
+        self.make_room(table);
+        for (shard, prepared) in table.signatures.shards().zip(&mut self.prepared) {
+            prepared.shard = shard.number;
+            prepared.interpreted = Some(interpreter::evaluate(tree, table, &shard, self.options.candidates)?);
         }
-        Ok(())
+        Ok(&self.prepared[..table.signatures.shards().len()])
     }
 }
 
@@ -205,7 +203,7 @@ impl Prepared {
                 shard: &shard,
                 kernels: self.kernels,
             }
-            .each_window(windows, scratch, found),
+            .each_window(windows, self.requested, scratch, found),
         }
     }
 }

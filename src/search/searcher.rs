@@ -5,9 +5,9 @@ use std::fmt;
 use super::options::Strategy;
 use super::{Preparer, SearchOptions, fill_with, table};
 use crate::error::Result;
-use crate::execute::Scratch;
-use crate::geometry::ones;
-use crate::query::{AsQuery, Node, Tree};
+use crate::execute::{Direct, Rarest, Scratch};
+use crate::geometry::{LineMask, Window};
+use crate::query::{AsQuery, Children, Node, Tree};
 use crate::store::{DocId, Index};
 use crate::table::Table;
 
@@ -27,8 +27,7 @@ pub struct Searcher<'a> {
     /// Each segment, and the number of its first column.
     tables: Vec<(Table<'a>, u32)>,
     tree: Tree,
-    preparer: Preparer<'a>,
-    scratch: Scratch,
+    runner: Runner<'a>,
 }
 
 impl<'a> Searcher<'a> {
@@ -37,49 +36,94 @@ impl<'a> Searcher<'a> {
             index,
             tables: index.parts().iter().map(|part| (table(part), part.base)).collect(),
             tree: Tree::default(),
-            preparer: Preparer::new(options),
-            scratch: Scratch::default(),
+            runner: Runner {
+                preparer: Preparer::new(options),
+                direct: Direct::default(),
+                scratch: Scratch::default(),
+            },
         }
     }
 
     /// The number of matches.
     pub fn count(&mut self, query: impl AsQuery) -> Result<u64> {
-        self.index.read_query(&query, &self.preparer.options, &mut self.tree)?;
+        self.index.read_query(&query, &self.runner.preparer.options, &mut self.tree)?;
         self.count_tree()
     }
 
     /// Replaces `out` with the matches, in ascending order of number.
     pub fn fill(&mut self, query: impl AsQuery, out: &mut Vec<DocId>) -> Result<()> {
         out.clear();
-        self.index.read_query(&query, &self.preparer.options, &mut self.tree)?;
+        self.index.read_query(&query, &self.runner.preparer.options, &mut self.tree)?;
         self.fill_tree(out)
     }
 
     fn count_tree(&mut self) -> Result<u64> {
-        let Searcher { tables, tree, preparer, scratch, .. } = self;
-        let is_planned = preparer.options.strategy().0 != Strategy::Interpret;
-        let pair = Pair::of(tree).filter(|_| is_planned && !preparer.options.candidates);
+        let Searcher { tables, tree, runner, .. } = self;
+        let options = &runner.preparer.options;
+        let is_planned = options.strategy().0 != Strategy::Interpret;
+        let shortcut = Shortcut::of(tree).filter(|_| is_planned && !options.candidates);
         let mut count = 0;
         for (table, _) in tables.iter() {
-            match pair.filter(|_| table.live.is_none()) {
-                Some(pair) => count += pair.count(tree, table, preparer, scratch)?,
-                None => preparer.each_shard(tree, table, |prepared| {
-                    count += prepared.count(table, prepared.windows(table), scratch);
-                })?,
-            }
+            runner.preparer.look_up(tree, table)?;
+            count += match shortcut.filter(|_| table.live.is_none()) {
+                Some(shortcut) => shortcut.count(tree, table, runner)?,
+                None => runner.count(tree, table, tree.is_conjunction())?,
+            };
         }
         Ok(count)
     }
 
     fn fill_tree(&mut self, out: &mut Vec<DocId>) -> Result<()> {
-        let Searcher { tables, tree, preparer, scratch, .. } = self;
+        let Searcher { tables, tree, runner, .. } = self;
+        let kernels = runner.preparer.options.kernels;
         fill_with(out, |numbers| {
             tables.iter().try_for_each(|(table, base)| {
-                preparer.each_shard(tree, table, |prepared| {
-                    prepared.list(table, prepared.windows(table), *base, scratch, numbers);
+                runner.preparer.look_up(tree, table)?;
+                runner.each_window(tree, table, tree.is_conjunction(), |first, bits, lines| {
+                    kernels.list(bits, lines, base + first, numbers);
                 })
             })
         })
+    }
+}
+
+/// Runs the query that was looked up last, or just the `conjunction` of its terms, in one segment.
+struct Runner<'a> {
+    preparer: Preparer<'a>,
+    direct: Direct<'a>,
+    scratch: Scratch,
+}
+
+impl<'a> Runner<'a> {
+    fn count(&mut self, tree: &Tree, table: &Table<'a>, conjunction: bool) -> Result<u64> {
+        let (kernels, mut count) = (self.preparer.options.kernels, 0);
+        self.each_window(tree, table, conjunction, |_, bits, lines| count += kernels.count(bits, lines))?;
+        Ok(count)
+    }
+
+    #[inline]
+    fn each_window(
+        &mut self,
+        tree: &Tree,
+        table: &Table<'a>,
+        conjunction: bool,
+        mut found: impl FnMut(u32, &Window, LineMask),
+    ) -> Result<()> {
+        let Preparer { options, leaves, .. } = &self.preparer;
+        if conjunction
+            && options.strategy().0 == Strategy::Precompiled
+            && let Some(terms @ [_, _, ..]) = leaves.by_rarity().as_deref()
+        {
+            let query = Rarest { table, terms, kernels: options.kernels, exact: !options.candidates };
+            return self
+                .direct
+                .each_window(&query, &mut self.scratch, found)
+                .map_err(|damage| table.damaged(damage));
+        }
+        for prepared in self.preparer.plan(tree, table, conjunction)? {
+            prepared.each_window(table, prepared.windows(table), &mut self.scratch, &mut found);
+        }
+        Ok(())
     }
 }
 
@@ -89,54 +133,49 @@ impl fmt::Debug for Searcher<'_> {
     }
 }
 
-/// `a | b` or `a -b`. The term table knows how many documents each term has, so counting either takes
-/// only `a b`, which skips far more.
+/// A query whose count follows from its terms' counts, which the term table holds, and from that of
+/// their conjunction, which skips far more than the query would.
 #[derive(Clone, Copy)]
-struct Pair {
-    terms: [usize; 2],
-    is_union: bool,
+enum Shortcut {
+    /// `a`
+    Term,
+    /// `a | b`
+    Union,
+    /// `a -b`, with the index of `a`.
+    Difference(usize),
 }
 
-impl Pair {
+impl Shortcut {
     #[inline]
-    fn of(tree: &Tree) -> Option<Pair> {
-        if tree.term_count() != 2 || tree.is_conjunction() {
-            return None;
+    fn of(tree: &Tree) -> Option<Shortcut> {
+        let pair = |mut children: Children<'_>| {
+            (children.len() == 2).then(|| Some((tree.node(children.next()?), tree.node(children.next()?))))?
+        };
+        match (tree.term_count(), tree.node(tree.root())) {
+            (1, Node::Term(_)) => Some(Shortcut::Term),
+            (2, Node::Or(children)) => {
+                matches!(pair(children)?, (Node::Term(_), Node::Term(_))).then_some(Shortcut::Union)
+            }
+            (2, Node::And(children)) => match pair(children)? {
+                (Node::Term(a), Node::Not(b)) | (Node::Not(b), Node::Term(a)) => {
+                    matches!(tree.node(b), Node::Term(_)).then_some(Shortcut::Difference(a))
+                }
+                _ => None,
+            },
+            _ => None,
         }
-        let (is_union, mut children) = match tree.node(tree.root()) {
-            Node::Or(children) if children.len() == 2 => (true, children),
-            Node::And(children) if children.len() == 2 => (false, children),
-            _ => return None,
-        };
-        let (a, b) = match (is_union, tree.node(children.next()?), tree.node(children.next()?)) {
-            (true, Node::Term(a), b) => (a, b),
-            (false, Node::Term(a), Node::Not(b)) | (false, Node::Not(b), Node::Term(a)) => (a, tree.node(b)),
-            _ => return None,
-        };
-        if let Node::Term(b) = b { Some(Pair { terms: [a, b], is_union }) } else { None }
     }
 
-    fn count<'a>(
-        self,
-        tree: &Tree,
-        table: &Table<'a>,
-        preparer: &mut Preparer<'a>,
-        scratch: &mut Scratch,
-    ) -> Result<u64> {
-        preparer.leaves.look_up(tree, table)?;
-        let (mut total, mut common_shards) = (0, preparer.leaves.shards);
-        for (term, is_counted) in self.terms.into_iter().zip([true, self.is_union]) {
-            let record = preparer.leaves.term(term);
-            common_shards &= record.map_or(0, |record| record.shards);
-            if let Some(record) = record.filter(|_| is_counted) {
-                total += record.documents().map_err(|damage| table.damaged(damage))?;
-            }
-        }
-        for shard in ones(common_shards.into()) {
-            if let Some(both) = preparer.prepare(tree, table, shard, Some(self.terms))? {
-                total = total.saturating_sub(both.count(table, both.windows(table), scratch));
-            }
-        }
-        Ok(total)
+    fn count<'a>(self, tree: &Tree, table: &Table<'a>, runner: &mut Runner<'a>) -> Result<u64> {
+        let documents = |term| {
+            let record = runner.preparer.leaves.record(term);
+            record.map_or(Ok(0), |record| record.documents().map_err(|damage| table.damaged(damage)))
+        };
+        let total = match self {
+            Shortcut::Term => return documents(0),
+            Shortcut::Union => documents(0)? + documents(1)?,
+            Shortcut::Difference(kept) => documents(kept)?,
+        };
+        Ok(total.saturating_sub(runner.count(tree, table, true)?))
     }
 }

@@ -5,8 +5,9 @@ use super::Sections;
 use super::terms::TermLayout;
 use crate::bytes::{Put, Reader};
 use crate::error::Damage;
-use crate::geometry::{LINE_COLUMNS, LINE_WORDS, Level, RowId, WINDOW_COLUMNS};
-use crate::treatment::Tuning;
+use crate::geometry::{LINE_COLUMNS, LINE_WORDS, Level, LineMask, RowId, WINDOW_COLUMNS, WINDOW_LINES};
+use crate::sparse;
+use crate::treatment::{SharedRows, Tuning};
 
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Directory {
@@ -21,6 +22,13 @@ pub(crate) struct ShardLayout {
     /// The documents in earlier shards.
     pub(crate) first_position: u32,
     pub(crate) levels: [LevelLayout; Level::COUNT],
+    /// The bits of a [`SharedRows`] that no term of the shard may set.
+    pub(crate) levels_without_shared: u32,
+    pub(crate) sparse_rows: u32,
+    /// A sparse row that starts before this word has its header in the table.
+    pub(crate) sparse_limit: u32,
+    /// The lines of the last window that hold documents.
+    pub(crate) last_lines: LineMask,
     /// The range of document lengths.
     pub(crate) shortest: u32,
     pub(crate) longest: u32,
@@ -59,6 +67,8 @@ impl ShardLayout {
             earlier.map_or((0, 0), |shard| (shard.end_column(), shard.first_position + shard.documents));
         first_column.checked_add(documents)?.checked_next_multiple_of(WINDOW_COLUMNS as u32)?;
         let mut shard = ShardLayout { documents, first_column, first_position, ..ShardLayout::default() };
+        let earlier_lines = (documents as usize).saturating_sub(1) / WINDOW_COLUMNS * WINDOW_LINES;
+        shard.last_lines = LineMask::first((documents as usize).div_ceil(LINE_COLUMNS) - earlier_lines);
         for level in Level::descending() {
             shard.levels[level.index()].stride = level.stride(documents as usize) as u32;
         }
@@ -77,6 +87,9 @@ impl ShardLayout {
         let shard = ShardLayout::after(earlier, reader.u32()?).filter(|shard| shard.documents > 0);
         let mut shard = shard.ok_or(Damage("a shard's size is out of range"))?;
         (shard.shortest, shard.longest) = (reader.u32()?, reader.u32()?);
+        shard.sparse_rows = reader.u32()?;
+        let header = sparse::header_words((shard.documents as usize).div_ceil(WINDOW_COLUMNS));
+        shard.sparse_limit = table_words.saturating_sub(header as u64) as u32;
         (shard.postings, shard.exceptions) = (reader.u64()?, reader.u64()?);
         shard.predicted_exceptions = reader.f64()?;
         for level in &mut shard.levels {
@@ -86,11 +99,15 @@ impl ShardLayout {
                 return Err(Damage("rows lie outside the row table"));
             }
         }
+        let unshared = Level::descending().filter(|level| shard.levels[level.index()].shared == 0);
+        shard.levels_without_shared = unshared.map(SharedRows::bits_of).sum();
         Ok(shard)
     }
 
     fn encode(&self, out: &mut Vec<u8>) {
-        [self.documents, self.shortest, self.longest].into_iter().for_each(|value| out.put_u32(value));
+        [self.documents, self.shortest, self.longest, self.sparse_rows]
+            .into_iter()
+            .for_each(|value| out.put_u32(value));
         out.put_u64(self.postings);
         out.put_u64(self.exceptions);
         out.put_f64(self.predicted_exceptions);

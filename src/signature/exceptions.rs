@@ -64,13 +64,4 @@ impl Exceptions<'_> {
             words[usize::from(offset / 64)] &= !(1 << (offset % 64));
         }
     }
-
-    /// Undoes [`Exceptions::clear_in`] on a window that was all ones.
-    #[inline]
-    pub(crate) fn restore_ones_in(self, bits: &mut Window) {
-        let words: &mut [u64; WINDOW_COLUMNS / 64] = bytemuck::cast_mut(bits);
-        for &offset in self.0 {
-            words[usize::from(offset / 64)] = u64::MAX;
-        }
-    }
 }

@@ -82,14 +82,19 @@ impl<'a> Signatures<'a> {
         (0..self.directory.shards.len()).map(move |number| signatures.shard(number))
     }
 
+    /// A bit for each shard.
+    #[inline]
+    pub(crate) fn every_shard(&self) -> u32 {
+        ((1_u64 << self.directory.shards.len()) - 1) as u32
+    }
+
     #[inline]
     pub(crate) fn terms(&self) -> TermTable<'a> {
         TermTable::new(&self.directory.terms, self.terms)
     }
 
     pub(crate) fn find(&self, key: &[u8]) -> Result<Option<TermRecord<'a>>, Damage> {
-        let terms = self.terms();
-        terms.find(terms.probe(key), key)
+        self.terms().find(key)
     }
 
     pub(crate) fn records(&self) -> impl Iterator<Item = Result<TermRecord<'a>, Damage>> + use<'a> {

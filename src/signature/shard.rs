@@ -7,7 +7,8 @@ use crate::error::Damage;
 use crate::geometry::{
     LINE_COLUMNS, LINE_WORDS, Level, Line, LineMask, Row, RowId, WINDOW_COLUMNS, WINDOW_LINES, Window,
 };
-use crate::kernel::{Conjunction, Kernels};
+use crate::kernel::{Conjunction, Kernels, Start, prefetch_at};
+use crate::sparse::SparseWindow;
 
 #[derive(Clone, Copy)]
 pub(crate) struct Shard<'a> {
@@ -38,7 +39,8 @@ impl<'a> Shard<'a> {
     /// Every line, as a mask for each window.
     #[inline]
     pub(crate) fn all_lines(&self) -> impl Iterator<Item = LineMask> {
-        (0..self.windows()).map(|window| LineMask::first(self.lines_in(window)))
+        let ShardLayout { last_lines, .. } = *self.layout;
+        (0..self.windows()).rev().map(move |later| if later == 0 { last_lines } else { !LineMask::EMPTY })
     }
 
     /// The words of a row that cover documents.
@@ -57,6 +59,36 @@ impl<'a> Shard<'a> {
     pub(crate) fn summary(&self, row: RowId) -> impl Iterator<Item = LineMask> + use<'a> {
         let words = self.table[row.0 as usize..][..2 * self.windows()].as_chunks().0;
         words.iter().map(|&[low, high]| LineMask(u128::from(low) | u128::from(high) << 64))
+    }
+
+    #[inline(always)]
+    pub(crate) fn sparse_window(&self, row: RowId, window: usize) -> SparseWindow<'a> {
+        SparseWindow::new(self.table, row, self.windows(), window)
+    }
+
+    /// Narrows a mask for each window to a term's summary rows, and returns how many those are.
+    #[inline(always)]
+    pub(crate) fn intersect_summaries(&self, entry: &Entry<'_>, lines: &mut [LineMask]) -> u64 {
+        let mut rows = 0;
+        entry.each_summary(self.layout, |row| {
+            rows += 1;
+            lines.iter_mut().zip(self.summary(row)).for_each(|(lines, row)| *lines &= row);
+        });
+        rows
+    }
+
+    #[inline]
+    pub(crate) fn prefetch_summary(&self, row: RowId) {
+        prefetch_at(self.table, row.0 as usize);
+        // The hardware follows on from the first few lines of a long one.
+        if self.documents() > LINE_COLUMNS * LINE_COLUMNS {
+            (1..5).for_each(|line| prefetch_at(self.table, row.0 as usize + line * LINE_WORDS));
+        }
+    }
+
+    #[inline]
+    pub(crate) fn prefetch_exceptions(&self, list: ExceptionList) {
+        prefetch_at(self.exceptions, list.0 as usize);
     }
 
     #[inline]
@@ -92,7 +124,7 @@ impl<'a> Shard<'a> {
         }
         ranked.sort_unstable_by_key(|row| std::cmp::Reverse(row.rank));
         for (window, &live) in live.iter().enumerate().filter(|(_, live)| !live.is_empty()) {
-            let rows = Conjunction { table: self.table, rows: &ranked, window, within: None };
+            let rows = Conjunction { table: self.table, rows: &ranked, window, start: Start::Ones };
             let lines = Kernels::best().intersect(&rows, live, bits);
             if !lines.is_empty() {
                 self.trim(window, bits);
@@ -104,7 +136,16 @@ impl<'a> Shard<'a> {
     /// Appends the columns that hold a term.
     pub(super) fn list_term(&self, entry: &Entry<'_>, columns: &mut Vec<u32>) -> Result<(), Damage> {
         entry.validate(self.layout)?;
-        self.intersect(entry.rows(self.layout), &mut [Line::ZERO; _], |window, bits, lines| {
+        let rows = entry.rows(self.layout).chain(entry.sparse.map(|row| (Level::SUMMARY, row)));
+        self.intersect(rows, &mut [Line::ZERO; _], |window, bits, mut lines| {
+            if let Some(row) = entry.sparse {
+                lines = Kernels::best().intersect_sparse(
+                    &self.sparse_window(row, window),
+                    Start::Output,
+                    lines,
+                    bits,
+                );
+            }
             if let Some(list) = entry.exceptions {
                 self.exceptions(list, window).clear_in(bits);
             }

@@ -7,7 +7,7 @@ use super::Entry;
 use crate::bytes::{Put, Reader};
 use crate::error::{Damage, Error, Result};
 use crate::geometry::ones;
-use crate::kernel::prefetch;
+use crate::kernel::prefetch_at;
 
 /// Records start on multiples of this, so that a slot can address more of them.
 const RECORD_ALIGN: usize = 2;
@@ -70,35 +70,47 @@ pub(crate) struct TermRecord<'a> {
 }
 
 impl<'a> TermRecord<'a> {
-    #[inline]
+    #[inline(always)]
     fn decode(key: &'a [u8], hash: u64, mut reader: Reader<'a>) -> Result<Self, Damage> {
         let (note, shards) = (reader.bytes()?, reader.varint()? as u32);
         Ok(TermRecord { key, note, shards, hash, entries: reader })
     }
 
+    /// Its entries: one for each bit of `shards`.
     #[inline]
+    pub(crate) fn entries(&self) -> Entries<'a> {
+        Entries { reader: self.entries, hash: self.hash }
+    }
+
+    #[inline(always)]
     pub(crate) fn entry(&self, shard: usize) -> Result<Option<Entry<'a>>, Damage> {
-        if self.shards >> shard & 1 == 0 {
-            return Ok(None);
+        let mut entries = self.entries();
+        for number in ones(self.shards.into()) {
+            let entry = entries.next_entry()?;
+            if number == shard {
+                return Ok(Some(entry));
+            }
         }
-        let mut reader = self.after(self.shards & ((1 << shard) - 1))?;
-        Entry::decode(&mut reader, self.hash).map(Some)
+        Ok(None)
     }
 
     /// How many of the segment's documents hold the term.
     #[inline]
     pub(crate) fn documents(&self) -> Result<u64, Damage> {
-        let mut reader = self.entries;
-        ones(self.shards.into())
-            .map(|_| Entry::decode(&mut reader, self.hash).map(|entry| u64::from(entry.documents)))
-            .sum()
+        let mut entries = self.entries();
+        ones(self.shards.into()).map(|_| Ok(u64::from(entries.next_entry()?.documents))).sum()
     }
+}
 
-    #[inline]
-    fn after(&self, shards: u32) -> Result<Reader<'a>, Damage> {
-        let mut reader = self.entries;
-        ones(shards.into()).try_for_each(|_| Entry::skip(&mut reader))?;
-        Ok(reader)
+pub(crate) struct Entries<'a> {
+    reader: Reader<'a>,
+    hash: u64,
+}
+
+impl<'a> Entries<'a> {
+    #[inline(always)]
+    pub(crate) fn next_entry(&mut self) -> Result<Entry<'a>, Damage> {
+        Entry::decode(&mut self.reader, self.hash)
     }
 }
 
@@ -106,6 +118,9 @@ impl<'a> TermRecord<'a> {
 #[derive(Clone, Copy, Debug, Default)]
 pub(crate) struct Probe {
     hash: u64,
+    /// The next slot to look at, and how many more there are.
+    slot: usize,
+    left: usize,
 }
 
 #[derive(Clone, Copy)]
@@ -123,52 +138,54 @@ impl<'a> TermTable<'a> {
     }
 
     /// Hashes the key and starts loading its slot.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn probe(&self, key: &[u8]) -> Probe {
         let hash = hash(key);
-        if let Some(slot) = self.slots.get(self.layout.home(hash)) {
-            prefetch(slot);
-        }
-        Probe { hash }
+        let slot = self.layout.home(hash);
+        prefetch_at(self.slots, slot);
+        Probe { hash, slot, left: self.slots.len() }
     }
 
-    /// Starts loading the record that the probe will most likely end at.
-    #[inline]
-    pub(crate) fn advance(&self, probe: Probe) {
-        if let Some(record) = self.places(probe).next().and_then(|place| self.records.get(place..)) {
-            record.iter().step_by(64).take(2).for_each(prefetch);
+    /// Moves on to the next record that may be the probe's, starts loading it, and returns its offset.
+    #[inline(always)]
+    pub(crate) fn advance(&self, probe: &mut Probe) -> Option<usize> {
+        loop {
+            probe.left = probe.left.checked_sub(1)?;
+            let slot = u32::from_le_bytes(*self.slots.get(probe.slot)?);
+            probe.slot = if probe.slot + 1 == self.slots.len() { 0 } else { probe.slot + 1 };
+            let offset = (slot & self.layout.place_mask).checked_sub(1)? as usize * RECORD_ALIGN;
+            if slot & !self.layout.place_mask == self.layout.tag(probe.hash) {
+                prefetch_at(self.records, offset);
+                prefetch_at(self.records, offset + 48);
+                return Some(offset);
+            }
         }
     }
 
-    #[inline]
-    pub(crate) fn find(&self, probe: Probe, key: &[u8]) -> Result<Option<TermRecord<'a>>, Damage> {
-        for place in self.places(probe) {
-            let record = self.records.get(place..).ok_or(Damage("a term lies outside the term table"))?;
-            let mut reader = Reader::new(record);
+    /// Finishes a probe that has advanced to `offset`.
+    #[inline(always)]
+    pub(crate) fn finish(
+        &self,
+        probe: &mut Probe,
+        mut offset: Option<usize>,
+        key: &[u8],
+    ) -> Result<Option<TermRecord<'a>>, Damage> {
+        while let Some(start) = offset {
+            let mut reader =
+                Reader::new(self.records.get(start..).ok_or(Damage("a term lies outside the term table"))?);
             let stored = reader.bytes()?;
             if stored == key {
                 return TermRecord::decode(stored, probe.hash, reader).map(Some);
             }
+            offset = self.advance(probe);
         }
         Ok(None)
     }
 
-    /// The offsets of the records that may be the probe's.
-    #[inline]
-    fn places(&self, probe: Probe) -> impl Iterator<Item = usize> {
-        let TermTable { layout, slots, .. } = *self;
-        let (mut index, mut left) = (layout.home(probe.hash), slots.len());
-        std::iter::from_fn(move || {
-            loop {
-                left = left.checked_sub(1)?;
-                let slot = u32::from_le_bytes(*slots.get(index)?);
-                index = if index + 1 == slots.len() { 0 } else { index + 1 };
-                let place = (slot & layout.place_mask).checked_sub(1)?;
-                if slot & !layout.place_mask == layout.tag(probe.hash) {
-                    return Some(place as usize * RECORD_ALIGN);
-                }
-            }
-        })
+    pub(super) fn find(&self, key: &[u8]) -> Result<Option<TermRecord<'a>>, Damage> {
+        let mut probe = self.probe(key);
+        let offset = self.advance(&mut probe);
+        self.finish(&mut probe, offset, key)
     }
 
     /// Every record, up to the first that is damaged.
@@ -179,7 +196,9 @@ impl<'a> TermTable<'a> {
             let mut reader = Reader::new(start);
             Some(reader.bytes().and_then(|key| {
                 let record = TermRecord::decode(key, hash(key), reader)?;
-                let len = start.len() - record.after(record.shards)?.rest().len();
+                let mut entries = record.entries();
+                ones(record.shards.into()).try_for_each(|_| entries.next_entry().map(drop))?;
+                let len = start.len() - entries.reader.rest().len();
                 rest = start.get(len.next_multiple_of(RECORD_ALIGN)..).unwrap_or_default();
                 Ok(record)
             }))

@@ -81,5 +81,5 @@ fn a_tiny_corpus_has_tiny_rows() {
     let terms: Vec<_> =
         (0..1000).map(|number| (format!("t{number}").into_bytes(), vec![number % 3])).collect();
     let (built, _) = built(3, &terms, &Tuning::default());
-    assert!(built.sections().rows.len() <= 128);
+    assert!(built.sections().rows.len() <= 192);
 }

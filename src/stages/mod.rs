@@ -53,7 +53,7 @@ impl Stages {
         let mut shards = Vec::new();
         let start = Instant::now();
         for (segment, table) in tables.iter().enumerate() {
-            preparer.each_shard(tree, table, |prepared| shards.push((segment, prepared.clone())))?;
+            shards.extend(preparer.prepare(tree, table)?.iter().map(|prepared| (segment, prepared.clone())));
         }
         let plan_time = start.elapsed();
 

@@ -10,7 +10,7 @@ mod tests;
 pub(crate) use model::{Model, Signal};
 pub(crate) use optimiser::{Choice, Optimiser};
 pub(crate) use recipe::{Recipe, SharedRows};
-pub(crate) use sharding::{Lengths, shard_limits};
+pub(crate) use sharding::{CROWDING_POWER, Lengths, shard_limits};
 
 use crate::error::{Error, Result};
 
@@ -59,6 +59,6 @@ impl Tuning {
 
 impl Default for Tuning {
     fn default() -> Self {
-        Tuning { treatment: Treatment::default(), density: 0.15, snr: 10.0, shards: None }
+        Tuning { treatment: Treatment::default(), density: 0.2, snr: 10.0, shards: None }
     }
 }

@@ -4,8 +4,9 @@
 //! rows pay, so the model follows two kinds of line: the term's *own*, which hold all of its documents,
 //! and *stray* ones, which hold none. For an evenly scattered term it gives the paper's equations back.
 
-use super::{Lengths, Recipe, SharedRows};
-use crate::geometry::{BLOCK_LINES, LINE_COLUMNS, Level, Rank};
+use super::Recipe;
+use crate::geometry::{BLOCK_LINES, LINE_COLUMNS, Level, Rank, WINDOW_COLUMNS};
+use crate::sparse;
 
 /// Bits of one exception.
 const EXCEPTION_BITS: f64 = 16.0;
@@ -17,6 +18,14 @@ const EXCEPTIONS_PER_READ: f64 = 4.0;
 const FIXED_READS: f64 = 20.0;
 /// The wait for a row's first cache line, in cache lines read at full speed.
 const ROW_READS: f64 = 3.0;
+/// The same for a rank: its rows cannot be asked for until the rank above has been read.
+const RANK_READS: f64 = 10.0;
+/// What a cache line costs on its own, rather than in a stream.
+const SCATTERED_READS: f64 = 2.5;
+/// Restoring one line of a sparse row.
+const RESTORE_READS: f64 = 1.0;
+/// A term's reads are only its share of a query's, while its bits count in full.
+const TERMS_PER_QUERY: i32 = 3;
 
 /// Where a term's documents are in a shard.
 #[derive(Clone, Copy, Debug)]
@@ -75,9 +84,8 @@ pub(super) fn rows_for_snr(frequency: f64, density: f64, snr: f64) -> f64 {
 pub(crate) struct Model {
     documents: usize,
     density: f64,
-    /// The density that a term's n-th shared rank-0 row has in the columns that passed the earlier ones.
-    /// It rises with n, because those are the crowded columns of long documents.
-    crowding: [f64; SharedRows::MOST],
+    /// For each level, how many times more shared rows it has than even columns would need.
+    pub(crate) headroom: [f64; Level::COUNT],
 }
 
 /// What is known of a term after the rows of `recipe` have been intersected, from the top down.
@@ -98,18 +106,17 @@ pub(super) struct Estimate {
 }
 
 impl Model {
-    pub(crate) fn new(lengths: &Lengths, density: f64) -> Model {
-        let load = -(1.0 - density).ln() / lengths.mean().max(f64::MIN_POSITIVE);
-        let passing = |rows: usize| {
-            lengths.mean_of(|length| (1.0 - (-load * length).exp()).powi(rows as i32)).max(f64::MIN_POSITIVE)
-        };
-        let crowding = std::array::from_fn(|row| passing(row + 1) / passing(row));
-        Model { documents: lengths.documents(), density, crowding }
+    pub(crate) fn new(documents: usize, density: f64) -> Model {
+        Model { documents, density, headroom: [1.0; _] }
     }
 
     /// The signal of a term that is in `documents` documents, on `lines` lines.
     pub(crate) fn signal(&self, documents: usize, lines: usize) -> Signal {
         Signal::new(documents as f64 / self.documents as f64, lines as f64 / self.lines() as f64)
+    }
+
+    pub(super) fn documents(&self) -> usize {
+        self.documents
     }
 
     fn lines(&self) -> usize {
@@ -129,6 +136,9 @@ impl Model {
 
     /// The fraction of documents that pass a recipe's rows without holding the term (Equation 4's `a`).
     pub(crate) fn noise(&self, signal: Signal, recipe: Recipe) -> f64 {
+        if recipe.is_exact() {
+            return 0.0;
+        }
         let mut estimate = Estimate::start(signal);
         for level in Level::descending() {
             if recipe.is_private(level) {
@@ -141,27 +151,47 @@ impl Model {
         estimate.noise(signal)
     }
 
+    pub(super) fn sparse(&self, signal: Signal) -> Estimate {
+        let lines = signal.spread * self.lines() as f64;
+        let kept =
+            |bits: usize| (LINE_COLUMNS / bits) as f64 * any_of(signal.frequency / signal.spread, bits);
+        let header = sparse::header_words(self.documents.div_ceil(WINDOW_COLUMNS));
+        // Each line has an offset and a mask of words, and the row half a word of padding.
+        let bytes = 8.0 * header as f64 + lines * (3.0 + kept(64) + kept(8)) + 4.0;
+        let reads = FIXED_READS + 2.0 * ROW_READS + bytes / 64.0 + RESTORE_READS * lines;
+        let own = signal.frequency / signal.spread;
+        Estimate {
+            recipe: Recipe::SPARSE,
+            stray_lines: 0.0,
+            own,
+            reads,
+            bits: 8.0 * bytes,
+            ..Estimate::start(signal)
+        }
+    }
+
     pub(super) fn add_private(&self, signal: Signal, before: Estimate, level: Level) -> Estimate {
         let recipe = before.recipe.with_private(level);
         Estimate { recipe, ..self.add_row(signal, before, level, 0.0, 1.0) }
     }
 
     pub(super) fn add_shared(&self, signal: Signal, before: Estimate, level: Level) -> Estimate {
-        let density = match level.rank() {
-            Some(Rank::ZERO) => self.crowding[before.recipe.shared.at(level)],
-            _ => self.density,
-        };
         // The term itself takes up part of the row, and leaves that much less to others.
         let share = self.row_share(signal, level);
-        let others = 1.0 - (1.0 - density).powf((1.0 - share).max(0.0));
+        let others = 1.0 - (1.0 - self.density).powf((1.0 - share).max(0.0));
         let recipe = before.recipe.with_shared(level, 1);
-        Estimate { recipe, ..self.add_row(signal, before, level, others, share) }
+        Estimate {
+            recipe,
+            ..self.add_row(signal, before, level, others, share * self.headroom[level.index()])
+        }
     }
 
     /// Intersects one more row, in which other terms set the fraction `others` of the bits.
     fn add_row(&self, signal: Signal, before: Estimate, level: Level, others: f64, share: f64) -> Estimate {
         let mut after = before;
-        after.reads += ROW_READS + self.lines_read(signal, &before, level);
+        let opens = before.recipe.shared.at(level) == 0 && level != Level::SUMMARY;
+        after.reads +=
+            if opens { RANK_READS } else { 0.0 } + ROW_READS + self.lines_read(signal, &before, level);
         // Equation 6, with the row's padding.
         after.bits += share * 64.0 * level.stride(self.documents) as f64;
         match level.rank() {
@@ -189,15 +219,17 @@ impl Model {
         let set = (signal.spread * before.own + before.stray_lines * before.stray) / passing;
         let paired = passing * passing * any_of(set * set, before.width);
         let covered = (1 << rank.get()).min(self.lines());
-        row_lines * (any_of(alone.min(1.0), covered) + any_of(paired.min(1.0), covered)) / 2.0
+        // Scattered lines are slower to read, but never slower than the whole row.
+        let read = |alive: f64| (SCATTERED_READS * any_of(alive.min(1.0), covered)).min(1.0);
+        row_lines * (read(alone) + read(paired)) / 2.0
     }
 
-    /// Reads times bits, exceptions included: the reciprocal of Equation 7's DQ.
+    /// The reciprocal of Equation 7's DQ, with exceptions included and bits weighted for a whole query.
     pub(super) fn cost(&self, signal: Signal, estimate: &Estimate) -> f64 {
         let exceptions = estimate.noise(signal) * self.documents as f64;
         let has_list = 1.0 - (-exceptions).exp();
         (estimate.reads + has_list * ROW_READS + exceptions / EXCEPTIONS_PER_READ)
-            * (estimate.bits + has_list * LIST_BITS + exceptions * EXCEPTION_BITS)
+            * (estimate.bits + has_list * LIST_BITS + exceptions * EXCEPTION_BITS).powi(TERMS_PER_QUERY)
     }
 }
 
@@ -220,6 +252,6 @@ impl Estimate {
 
     /// No recipe that begins with these rows costs less.
     pub(super) fn least_cost(&self) -> f64 {
-        self.reads * self.bits
+        self.reads * self.bits.powi(TERMS_PER_QUERY)
     }
 }

@@ -1,16 +1,19 @@
 //! Chooses a recipe for each bucket of similar terms (section 5.5 of the paper).
 
-use std::collections::HashMap;
+use foldhash::{HashMap, HashMapExt};
 
 use super::model::{Estimate, rows_for_snr};
 use super::{Model, Recipe, SharedRows, Signal, Treatment, Tuning};
-use crate::geometry::{Level, Rank};
+use crate::geometry::{LINE_COLUMNS, Level, Rank};
 
 /// The frequency for which the classic treatment meets the floor: an IDF of 4, as in the paper.
 const CLASSIC_FREQUENCY: f64 = 1e-4;
 
 /// The ranks that the optimal treatment uses. Ranks between them make kernels shuffle words.
 const RANKS: [Rank; 3] = [Rank::BLOCK, Rank::LINE, Rank::ZERO];
+
+/// A term in fewer documents always shares rows. A sparse row would be mostly header.
+const LEAST_SPARSE: f64 = 16.0;
 
 /// Counts that agree in this many leading bits share a bucket.
 const BUCKET_BITS: u32 = 3;
@@ -27,7 +30,7 @@ pub(crate) struct Choice {
 pub(crate) struct Optimiser<'a> {
     model: &'a Model,
     tuning: &'a Tuning,
-    buckets: HashMap<(usize, usize), Choice>,
+    buckets: HashMap<(usize, usize, bool), Choice>,
 }
 
 impl<'a> Optimiser<'a> {
@@ -35,10 +38,21 @@ impl<'a> Optimiser<'a> {
         Optimiser { model, tuning, buckets: HashMap::new() }
     }
 
+    /// The choice for a term with these ascending columns, and the number of lines that it is on.
+    pub(crate) fn choose_for(&mut self, columns: &[u32]) -> (Choice, usize) {
+        let line = |column: u32| column as usize / LINE_COLUMNS;
+        let lines = 1 + columns.windows(2).filter(|pair| line(pair[0]) != line(pair[1])).count();
+        (self.choose(columns.len(), lines), lines)
+    }
+
     /// The choice for a term that is in `documents` documents, on `lines` lines.
-    pub(crate) fn choose(&mut self, documents: usize, lines: usize) -> Choice {
+    pub(super) fn choose(&mut self, documents: usize, lines: usize) -> Choice {
         let Optimiser { model, tuning, buckets } = self;
-        *buckets.entry((bucket(documents), bucket(lines))).or_insert_with_key(|&(documents, lines)| {
+        let key = (bucket(documents), bucket(lines), documents == model.documents());
+        *buckets.entry(key).or_insert_with_key(|&(documents, lines, everywhere)| {
+            // A term that nearly every document has must not pass for one that all have.
+            let documents =
+                if everywhere { model.documents() } else { documents.min(model.documents() * 3 / 4).max(1) };
             let signal = model.signal(documents, lines);
             let recipe = match tuning.treatment {
                 Treatment::Classic => bloom_filter(CLASSIC_FREQUENCY, tuning),
@@ -82,6 +96,9 @@ pub(super) fn best_recipe(model: &Model, signal: Signal, snr: f64, ranks: &[Rank
         best: exact.recipe,
         best_cost: model.cost(signal, &exact),
     };
+    if signal.frequency() * model.documents() as f64 >= LEAST_SPARSE {
+        search.consider(&model.sparse(signal));
+    }
     search.extend(Estimate::start(signal), &levels);
     search.best
 }

@@ -3,23 +3,21 @@
 //! A long document crowds its column and passes rows that it should not, so mixing lengths wastes space.
 //! But every shard is planned and run by every query. The cut minimises space times time.
 
-use std::collections::BTreeMap;
-
 use super::Tuning;
 use crate::geometry::LINE_COLUMNS;
 
 /// Lengths that agree in this many leading bits are never parted.
 const BUCKET_BITS: u32 = 4;
 /// A column's false positives grow with about this power of its length: a typical term's row count.
-const CROWDING_POWER: i32 = 3;
-/// Space that sharding does not change (private rows, the term table), relative to shared rows.
-const FIXED_SPACE: f64 = 1.0;
+pub(crate) const CROWDING_POWER: i32 = 4;
+/// The space that any posting takes, relative to the part of a shared one's that crowding multiplies.
+const FIXED_SPACE: f64 = 7.0;
 /// The time of a query, in cache lines read: its fixed part, and the parts per shard and per line.
-const QUERY_READS: f64 = 150.0;
-const SHARD_READS: f64 = 60.0;
-const LINE_READS: f64 = 0.25;
+const QUERY_READS: f64 = 50.0;
+const SHARD_READS: f64 = 150.0;
+const LINE_READS: f64 = 1.5;
 
-/// A histogram of document lengths, in distinct terms.
+/// A histogram of document lengths, or of any other load.
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Lengths {
     /// In ascending order of length.
@@ -41,15 +39,20 @@ impl Bucket {
 
 impl FromIterator<u32> for Lengths {
     fn from_iter<I: IntoIterator<Item = u32>>(lengths: I) -> Lengths {
-        let mut buckets = BTreeMap::<u32, Bucket>::new();
+        let mut buckets = Vec::<Bucket>::new();
         for length in lengths {
             let dropped = (u32::BITS - length.leading_zeros()).saturating_sub(BUCKET_BITS);
-            let bucket = buckets.entry(length >> dropped << dropped).or_default();
+            let index = ((dropped << (BUCKET_BITS - 1)) + (length >> dropped)) as usize;
+            if index >= buckets.len() {
+                buckets.resize(index + 1, Bucket::default());
+            }
+            let bucket = &mut buckets[index];
             bucket.documents += 1;
             bucket.postings += u64::from(length);
             bucket.longest = bucket.longest.max(length);
         }
-        Lengths { buckets: buckets.into_values().collect() }
+        buckets.retain(|bucket| bucket.documents > 0);
+        Lengths { buckets }
     }
 }
 
@@ -58,12 +61,12 @@ impl Lengths {
         self.buckets.iter().map(|bucket| bucket.documents).sum()
     }
 
-    pub(super) fn mean(&self) -> f64 {
+    pub(crate) fn mean(&self) -> f64 {
         self.mean_of(|length| length)
     }
 
     /// The mean over documents of a function of their length.
-    pub(super) fn mean_of(&self, function: impl Fn(f64) -> f64) -> f64 {
+    pub(crate) fn mean_of(&self, function: impl Fn(f64) -> f64) -> f64 {
         let sum: f64 =
             self.buckets.iter().map(|bucket| bucket.documents as f64 * function(bucket.mean())).sum();
         sum / self.documents() as f64
@@ -86,8 +89,8 @@ impl Lengths {
 }
 
 /// The greatest length in each shard, ascending. There are fewer shards than `tuning` asks for only
-/// when lengths differ too little to fill them.
-pub(crate) fn shard_limits(lengths: &Lengths, tuning: &Tuning) -> Vec<u32> {
+/// when lengths differ too little to fill them. `postings` counts all terms, whether or not they share rows.
+pub(crate) fn shard_limits(lengths: &Lengths, postings: usize, tuning: &Tuning) -> Vec<u32> {
     let buckets = lengths.buckets.len();
     let documents = lengths.documents();
     let most = tuning.shards.unwrap_or(documents / LINE_COLUMNS).clamp(1, Tuning::MAX_SHARDS).min(buckets);
@@ -104,7 +107,7 @@ pub(crate) fn shard_limits(lengths: &Lengths, tuning: &Tuning) -> Vec<u32> {
         }
     }
 
-    let fixed_space = FIXED_SPACE * lengths.mean() * documents as f64;
+    let fixed_space = FIXED_SPACE * postings as f64;
     let fixed_time = QUERY_READS + LINE_READS * (documents / LINE_COLUMNS) as f64;
     let cost =
         |shards: usize| (fixed_space + cuts[shards][buckets].0) * (fixed_time + SHARD_READS * shards as f64);

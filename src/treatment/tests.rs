@@ -4,7 +4,7 @@ use super::*;
 use crate::geometry::{LINE_COLUMNS, Level, Rank};
 
 fn even_model(documents: usize, density: f64) -> Model {
-    Model::new(&std::iter::repeat_n(100, documents).collect(), density)
+    Model::new(documents, density)
 }
 
 fn scattered(frequency: f64) -> Signal {
@@ -97,7 +97,7 @@ fn optimal_recipes_meet_the_floor_with_any_set_of_ranks() {
             let signal = scattered(frequency);
             let recipe = best_recipe(&model, signal, 10.0, ranks);
             assert!(model.noise(signal, recipe) <= frequency / 10.0, "{frequency}: {recipe:?}");
-            assert_eq!(recipe.is_private(rank(0)), frequency >= 0.1, "{frequency}: {recipe:?}");
+            assert_eq!(recipe.is_exact(), frequency >= 1e-4, "{frequency}: {recipe:?}");
         }
     }
 }
@@ -105,7 +105,7 @@ fn optimal_recipes_meet_the_floor_with_any_set_of_ranks() {
 #[test]
 fn rare_terms_get_short_rows_and_more_of_them() {
     let model = even_model(1 << 20, 0.15);
-    let tuning = Tuning::default();
+    let tuning = Tuning { density: 0.15, ..Tuning::default() };
     let rare = Optimiser::new(&model, &tuning).choose(3, 3).recipe;
     assert!(rare.shared.levels().any(|level| level > rank(0)), "{rare:?}");
 
@@ -120,9 +120,10 @@ fn rare_terms_get_short_rows_and_more_of_them() {
 #[test]
 fn shards_are_cut_only_where_they_pay() {
     let limits = |lengths: &[(u32, usize)], shards| {
+        let postings = lengths.iter().map(|&(length, count)| length as usize * count).sum();
         let lengths =
             lengths.iter().flat_map(|&(length, count)| std::iter::repeat_n(length, count)).collect();
-        shard_limits(&lengths, &Tuning { shards, ..Tuning::default() })
+        shard_limits(&lengths, postings, &Tuning { shards, ..Tuning::default() })
     };
     assert_eq!(limits(&[(90, 50_000), (100, 50_000), (110, 50_000)], None), [110]);
     assert_eq!(limits(&[(10, 100_000), (12, 100_000), (5_000, 2_000)], None), [12, 5_000]);

@@ -63,6 +63,7 @@ fn as_json(stats: &Stats) -> serde_json::Value {
             "exceptions": shard.exceptions,
             "predicted_noise": shard.predicted_noise,
             "measured_noise": shard.measured_noise,
+            "sparse_rows": shard.sparse_rows,
             "rows": rows.collect::<Vec<_>>(),
         })
     });

@@ -81,7 +81,7 @@ fn check_terms(shard: &Shard<'_>, first: usize, terms: &[ShardTerm<'_>], placeme
     let (mut own, mut false_columns) = (Vec::new(), Vec::new());
     for (index, term) in (first..).zip(terms) {
         false_columns.clear();
-        if !placement.terms[index].recipe.is_private(Rank::ZERO.into()) {
+        if !placement.terms[index].recipe.is_exact() {
             let mut rows = SmallVec::<[(Level, RowId); 32]>::new();
             placement.each_row(index, term.hash, shard.layout, |level, row| rows.push((level, row)));
             let mut unseen = term.columns;

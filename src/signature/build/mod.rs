@@ -1,6 +1,7 @@
 //! Turns postings into signatures: shard the documents, give each term rows, set their bits, then
 //! intersect each term's rows to find its exceptions.
 
+mod crowding;
 mod fill;
 mod pack;
 mod split;
@@ -13,6 +14,9 @@ use super::{Directory, ExceptionList, NewEntry, NewTermTable, Sections, ShardLay
 use crate::error::{Error, Result};
 use crate::geometry::{LINE_WORDS, Level, Line};
 use crate::treatment::Tuning;
+
+/// After the last row, for kernels that read past a short or a sparse one.
+const PADDING_LINES: usize = 2;
 
 /// A term, and the documents that hold it.
 #[derive(Clone, Copy, Debug)]
@@ -58,10 +62,12 @@ pub(crate) fn build(documents: u32, terms: &[TermPostings<'_>], tuning: &Tuning)
     let shard_terms: Vec<Vec<ShardTerm<'_>>> =
         (0..layouts.len()).map(|shard| columns.of_shard(shard, &terms)).collect();
 
-    let placements: Vec<Placement> = (layouts.par_iter_mut().zip(&shard_terms).enumerate())
-        .map(|(shard, (layout, terms))| pack::place(layout, terms, &sharding.lengths_in(shard), tuning))
+    let mut placements: Vec<Placement> = layouts
+        .par_iter_mut()
+        .zip(&shard_terms)
+        .map(|(layout, terms)| pack::place(layout, terms, tuning))
         .collect();
-    let mut rows = allocate_rows(&mut layouts)?;
+    let mut rows = allocate_rows(&mut layouts, &mut placements)?;
 
     let mut exceptions = Vec::new();
     let mut lists = Vec::new();
@@ -69,7 +75,7 @@ pub(crate) fn build(documents: u32, terms: &[TermPostings<'_>], tuning: &Tuning)
         fill::set_bits(bytemuck::cast_slice_mut(&mut rows), layout, terms, placement);
         let table = bytemuck::cast_slice(&rows);
         let found = fill::find_exceptions(table, layout, terms, placement, &mut exceptions);
-        lists.push(found.ok_or_else(|| too_large("exception lists (lower the density)", "8 GiB"))?);
+        lists.push(found.ok_or_else(too_many_exceptions)?);
     }
 
     let (term_layout, terms) = write_terms(&terms, &shard_terms, &placements, &lists).finish()?;
@@ -81,30 +87,45 @@ fn too_large(part: &str, limit: &'static str) -> Error {
     Error::Limit { what: format!("a segment's {part}"), limit }
 }
 
-/// Gives every level its place in one zeroed table.
-fn allocate_rows(layouts: &mut [ShardLayout]) -> Result<Vec<Line>> {
+/// Gives every row its place in one table. The sparse ones are moved in, and the rest are zero.
+fn allocate_rows(layouts: &mut [ShardLayout], placements: &mut [Placement]) -> Result<Vec<Line>> {
     let too_large = |limit| too_large("row table (raise the density, or lower the snr)", limit);
     let mut end = 0;
-    for layout in layouts {
+    let mut take = |words: u64| {
+        let start = end as u32;
+        end = u64::saturating_add(end, words);
+        let fits = end.saturating_add((PADDING_LINES + 1) as u64 * LINE_WORDS as u64) <= u32::MAX.into();
+        fits.then(|| end = end.next_multiple_of(LINE_WORDS as u64))
+            .map(|()| start)
+            .ok_or_else(|| too_large("32 GiB"))
+    };
+    for (layout, placement) in layouts.iter_mut().zip(&mut *placements) {
         if layout.predicted_exceptions > f64::from(u32::MAX) {
-            return Err(self::too_large("exception lists (lower the density)", "8 GiB"));
+            return Err(too_many_exceptions());
         }
+        placement.sparse_start = take(placement.sparse.len() as u64)?;
         for level in Level::descending() {
             let level = &mut layout.levels[level.index()];
-            level.start = end as u32;
-            end = (end + level.words()).next_multiple_of(LINE_WORDS as u64);
-            let rows = level.shared.saturating_add(level.private);
-            if end + LINE_WORDS as u64 > u32::MAX.into() || rows > NewEntry::MOST_ROWS_AT_LEVEL {
-                return Err(too_large("32 GiB"));
+            if level.shared.saturating_add(level.private) > NewEntry::MOST_ROWS_AT_LEVEL {
+                return Err(too_large("500 million rows of a rank"));
             }
+            level.start = take(level.words())?;
         }
     }
-    // One more line, for kernels that read past a short last row.
-    let lines = end as usize / LINE_WORDS + 1;
+    let lines = end as usize / LINE_WORDS + PADDING_LINES;
     let mut rows = Vec::new();
     rows.try_reserve_exact(lines).map_err(|_| too_large("the memory available"))?;
     rows.resize(lines, Line::ZERO);
+    for placement in placements {
+        let sparse = std::mem::take(&mut placement.sparse);
+        bytemuck::cast_slice_mut(&mut rows)[placement.sparse_start as usize..][..sparse.len()]
+            .copy_from_slice(&sparse);
+    }
     Ok(rows)
+}
+
+fn too_many_exceptions() -> Error {
+    too_large("list of exceptions (lower the density)", "8 GiB")
 }
 
 fn write_terms(
@@ -131,6 +152,7 @@ fn write_terms(
                 exceptions: lists[shard][index],
                 shared: placed.recipe.shared,
                 seed: placed.seed,
+                sparse: placements[shard].sparse_row(placed),
                 listed: &placements[shard].private_rows(placed),
             }
             .encode(record);

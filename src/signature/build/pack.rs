@@ -1,14 +1,15 @@
 //! Gives each term of a shard its rows, so that the shared ones fill evenly to the target density.
 
-use std::collections::HashMap;
-
+use foldhash::{HashMap, HashMapExt};
 use smallvec::SmallVec;
 
+use super::crowding::headroom;
 use super::split::ShardTerm;
-use crate::geometry::{LINE_COLUMNS, Level, RowId};
+use crate::geometry::{Level, RowId, WINDOW_COLUMNS};
 use crate::signature::ShardLayout;
-use crate::signature::entry::draw_rows;
-use crate::treatment::{Choice, Lengths, Model, Optimiser, Recipe, SharedRows, Tuning};
+use crate::signature::entry::{draw_rows, seeded};
+use crate::sparse;
+use crate::treatment::{Choice, Model, Optimiser, Recipe, SharedRows, Treatment, Tuning};
 
 /// A term that fills a whole row tries this many seeds, and a lighter one fewer in proportion.
 const SEEDS_PER_ROW_FILLED: f32 = 256.0;
@@ -17,7 +18,7 @@ const SEEDS_PER_ROW_FILLED: f32 = 256.0;
 pub(super) struct PlacedTerm {
     pub(super) recipe: Recipe,
     pub(super) seed: u8,
-    /// Where its row numbers start in `Placement::private`.
+    /// Where its row numbers start in `Placement::private`, or its row in `Placement::sparse`.
     private: u32,
 }
 
@@ -25,11 +26,18 @@ pub(super) struct Placement {
     /// In the order of the shard's terms.
     pub(super) terms: Vec<PlacedTerm>,
     private: Vec<u32>,
+    /// The sparse rows, until they move to `sparse_start` in the row table.
+    pub(super) sparse: Vec<u64>,
+    pub(super) sparse_start: u32,
 }
 
 impl Placement {
     pub(super) fn private_rows(&self, term: &PlacedTerm) -> SmallVec<[(Level, u32); Level::COUNT]> {
-        term.recipe.private_levels().zip(self.private[term.private as usize..].iter().copied()).collect()
+        term.recipe.private_levels().zip(self.private.iter().copied().skip(term.private as usize)).collect()
+    }
+
+    pub(super) fn sparse_row(&self, term: &PlacedTerm) -> Option<RowId> {
+        term.recipe.is_sparse.then(|| RowId(self.sparse_start + term.private))
     }
 
     /// Calls `visit` with each row of the shard's `index`-th term.
@@ -41,53 +49,72 @@ impl Placement {
         mut visit: impl FnMut(Level, RowId),
     ) {
         let term = &self.terms[index];
-        for (level, number) in self.private_rows(term) {
-            visit(level, layout.levels[level.index()].row(number));
+        for (index, level) in term.recipe.private_levels().enumerate() {
+            visit(level, layout.levels[level.index()].row(self.private[term.private as usize + index]));
         }
         for level in term.recipe.shared.levels() {
             let rows = &layout.levels[level.index()];
-            let numbers = draw_rows(hash, term.seed, level, rows.shared).take(term.recipe.shared.at(level));
+            let numbers =
+                draw_rows(seeded(hash, term.seed), level, term.recipe.shared.at(level), rows.shared);
             numbers.for_each(|number| visit(level, rows.row(number)));
         }
     }
 }
 
+/// Each term's choice, and the number of lines that it is on.
+fn choose(model: &Model, terms: &[ShardTerm<'_>], tuning: &Tuning) -> Vec<(Choice, u32)> {
+    let mut optimiser = Optimiser::new(model, tuning);
+    terms
+        .iter()
+        .map(|term| optimiser.choose_for(term.columns))
+        .map(|(choice, lines)| (choice, lines as u32))
+        .collect()
+}
+
 /// Sets the row counts and the prediction in `layout`.
-pub(super) fn place(
-    layout: &mut ShardLayout,
-    terms: &[ShardTerm<'_>],
-    lengths: &Lengths,
-    tuning: &Tuning,
-) -> Placement {
-    let model = Model::new(lengths, tuning.density);
-    let mut optimiser = Optimiser::new(&model, tuning);
+pub(super) fn place(layout: &mut ShardLayout, terms: &[ShardTerm<'_>], tuning: &Tuning) -> Placement {
+    let documents = layout.documents as usize;
+    let mut model = Model::new(documents, tuning.density);
+    let mut choices = choose(&model, terms, tuning);
+    if tuning.treatment == Treatment::Optimal {
+        // Headroom makes some levels dearer than the first choices took them to be.
+        let first = headroom(documents, terms, &choices, tuning);
+        model.headroom = first.map(|factor| factor.max(1.0));
+        choices = choose(&model, terms, tuning);
+    }
+
     let mut demand = [0.0; Level::COUNT];
-    let mut placed = Vec::with_capacity(terms.len());
-    let mut line_counts = Vec::with_capacity(terms.len());
     let mut shares = Shares { model: &model, known: HashMap::new(), last: None };
-    for term in terms {
-        let lines = term.columns.chunk_by(|a, b| a / LINE_COLUMNS as u32 == b / LINE_COLUMNS as u32).count();
-        let Choice { recipe, noise_ratio } = optimiser.choose(term.columns.len(), lines);
+    for (term, &(Choice { recipe, noise_ratio }, lines)) in terms.iter().zip(&choices) {
+        layout.postings += term.columns.len() as u64;
         layout.predicted_exceptions += noise_ratio * term.columns.len() as f64;
-        let share = shares.of(term.columns.len(), lines);
         for level in recipe.shared.levels() {
-            demand[level.index()] += recipe.shared.at(level) as f64 * f64::from(share[level.index()]);
+            let share = shares.of(term.columns.len(), lines as usize)[level.index()];
+            demand[level.index()] += recipe.shared.at(level) as f64 * f64::from(share);
             // A term's rows should differ, however little there is to store.
             let rows = &mut layout.levels[level.index()].shared;
             *rows = (*rows).max(2 * recipe.shared.at(level) as u32);
         }
-        placed.push(PlacedTerm { recipe, seed: 0, private: 0 });
-        line_counts.push(lines as u32);
     }
-    for (level, demand) in layout.levels.iter_mut().zip(demand) {
-        level.shared = level.shared.max(demand.ceil() as u32);
+    for ((level, demand), headroom) in
+        layout.levels.iter_mut().zip(demand).zip(headroom(documents, terms, &choices, tuning))
+    {
+        level.shared = level.shared.max((demand * headroom).ceil() as u32);
     }
+    let mut placed: Vec<_> =
+        choices.iter().map(|(choice, _)| PlacedTerm { recipe: choice.recipe, seed: 0, private: 0 }).collect();
 
     let mut loads = Loads(layout.levels.map(|level| vec![0.0; level.shared as usize]));
-    let mut private = Vec::new();
+    let (mut private, mut sparse) = (Vec::new(), Vec::new());
     // Terms with the same documents have the same private rows. In a tiny shard that is most of them.
     let mut owners = HashMap::<(Level, &[u32]), u32>::new();
-    for ((term, placed), &lines) in terms.iter().zip(&mut placed).zip(&line_counts) {
+    for ((term, placed), &(_, lines)) in terms.iter().zip(&mut placed).zip(&choices) {
+        if placed.recipe.is_sparse {
+            placed.private = sparse.len() as u32;
+            layout.sparse_rows += 1;
+            sparse::encode(term.columns, (layout.documents as usize).div_ceil(WINDOW_COLUMNS), &mut sparse);
+            continue;
+        }
         placed.seed =
             loads.add(term.hash, placed.recipe.shared, &shares.of(term.columns.len(), lines as usize));
         placed.private = private.len() as u32;
@@ -99,7 +126,7 @@ pub(super) fn place(
             }));
         }
     }
-    Placement { terms: placed, private }
+    Placement { terms: placed, private, sparse, sparse_start: 0 }
 }
 
 /// The part of a row that a term fills at each level.
@@ -148,7 +175,7 @@ impl Loads {
         }
         for level in shared.levels() {
             let loads = &mut self.0[level.index()];
-            for row in draw_rows(hash, best, level, loads.len() as u32).take(shared.at(level)) {
+            for row in draw_rows(seeded(hash, best), level, shared.at(level), loads.len() as u32) {
                 loads[row as usize] += share[level.index()];
             }
         }
@@ -161,7 +188,7 @@ impl Loads {
         let loads = &self.0[level.index()];
         let mut drawn = [0; SharedRows::MOST];
         let mut crowding = 0.0;
-        for (index, row) in draw_rows(hash, seed, level, loads.len() as u32).take(count).enumerate() {
+        for (index, row) in draw_rows(seeded(hash, seed), level, count, loads.len() as u32).enumerate() {
             crowding += if drawn[..index].contains(&row) { REPEATED } else { loads[row as usize].powi(2) };
             drawn[index] = row;
         }

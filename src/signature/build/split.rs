@@ -4,7 +4,7 @@ use rayon::prelude::*;
 
 use super::TermPostings;
 use crate::signature::{ShardLayout, terms};
-use crate::treatment::{Lengths, Tuning, shard_limits};
+use crate::treatment::{Model, Optimiser, Tuning, shard_limits};
 
 /// Roughly the postings that one task splits.
 const CHUNK_POSTINGS: usize = 1 << 20;
@@ -39,8 +39,17 @@ struct Piece {
 impl Sharding {
     pub(super) fn new(documents: u32, terms: &[&TermPostings<'_>], tuning: &Tuning) -> Sharding {
         let mut lengths = vec![0; documents as usize];
-        terms.iter().flat_map(|term| term.ordinals).for_each(|&ordinal| lengths[ordinal as usize] += 1);
-        let limits = shard_limits(&lengths.iter().copied().collect(), tuning);
+        // A document's length is its terms that would share rows, as far as the whole segment tells.
+        let model = Model::new(documents as usize, tuning.density);
+        let mut optimiser = Optimiser::new(&model, tuning);
+        for term in terms.iter().filter(|term| !optimiser.choose_for(term.ordinals).0.recipe.is_exact()) {
+            term.ordinals.iter().for_each(|&ordinal| lengths[ordinal as usize] += 1);
+        }
+        let limits = shard_limits(
+            &lengths.iter().copied().collect(),
+            terms.iter().map(|term| term.ordinals.len()).sum(),
+            tuning,
+        );
         let shards: Vec<u8> =
             lengths.iter().map(|length| limits.partition_point(|limit| limit < length) as u8).collect();
         let mut sizes = vec![0; limits.len()];
@@ -56,10 +65,6 @@ impl Sharding {
         (0..self.shards.len()).filter(move |&ordinal| usize::from(self.shards[ordinal]) == shard)
     }
 
-    pub(super) fn lengths_in(&self, shard: usize) -> Lengths {
-        self.members(shard).map(|ordinal| self.lengths[ordinal]).collect()
-    }
-
     /// The shards, as yet without rows, unless the columns run out.
     pub(super) fn layouts(&self) -> Option<Vec<ShardLayout>> {
         let mut layouts = Vec::new();
@@ -67,8 +72,7 @@ impl Sharding {
             let lengths = self.members(shard).map(|ordinal| self.lengths[ordinal]);
             layouts.push(ShardLayout {
                 shortest: lengths.clone().min()?,
-                longest: lengths.clone().max()?,
-                postings: lengths.map(u64::from).sum(),
+                longest: lengths.max()?,
                 ..ShardLayout::after(layouts.last(), documents)?
             });
         }
