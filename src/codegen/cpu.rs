@@ -11,6 +11,10 @@ use super::CodegenError;
 
 /// An x86-64 feature level.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+#[cfg_attr(
+    not(any(feature = "cli", feature = "unstable")),
+    allow(dead_code, reason = "only jitdump and tests choose a level")
+)]
 pub enum CpuLevel {
     /// SSE2.
     Baseline,
@@ -24,6 +28,7 @@ pub enum CpuLevel {
 
 impl CpuLevel {
     /// From the lowest up.
+    #[cfg(any(feature = "cli", feature = "unstable"))]
     pub const ALL: [CpuLevel; 4] = [CpuLevel::Baseline, CpuLevel::V2, CpuLevel::V3, CpuLevel::Host];
 
     /// As `jitdump --cpu` takes it.

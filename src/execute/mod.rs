@@ -11,7 +11,9 @@ mod rows;
 mod scratch;
 
 pub(crate) use direct::{Direct, Rarest};
-pub(crate) use generated::{Compiled, Formula};
+pub(crate) use generated::Compiled;
+#[cfg(feature = "unstable")]
+pub(crate) use generated::Formula;
 pub(crate) use prefetch::request_first;
 pub(crate) use scratch::{Bits, Scratch};
 

@@ -78,7 +78,13 @@ impl State<'_> {
         if self.live.is_empty() {
             return;
         }
-        let rows = Conjunction { table: self.shard.table, rows, window: self.window, start: self.start };
+        let rows = Conjunction {
+            table: self.shard.table,
+            rows,
+            window: self.window,
+            has_next_window: self.window + 1 < self.shard.windows(),
+            start: self.start,
+        };
         if let Some(total) = lines_read {
             *total += self.ranked_lines_read(&rows);
         }

@@ -6,12 +6,13 @@
 //! Vector code stays out of closures, which would not inherit the caller's target features.
 
 use super::vector::{LIST_SLACK, Vector};
-use super::{Conjunction, Start};
+use super::{Conjunction, Start, prefetch_far};
 use crate::geometry::{BLOCK_LINES, LINE_COLUMNS, Line, LineMask, Rank, Row, WINDOW_LINES, Window, ones};
-use crate::sparse::{LINE_BYTES_READ, SparseWindow};
 
 /// At the usual density a line of 512 documents seldom dies before its fourth row.
 pub(super) const ROWS_PER_PASS: usize = 4;
+/// With this many lines alive, the next window is likely to be read through as well, and is prefetched.
+const STREAMING_LINES: usize = 96;
 const BLOCKS: usize = WINDOW_LINES / BLOCK_LINES;
 
 /// A word for each line of a window: a rank-3 row.
@@ -99,75 +100,13 @@ pub(super) unsafe fn intersect<V: Vector>(
 impl Start<'_> {
     /// A pointer that covers the live lines, unless they are all ones.
     #[inline(always)]
-    fn lines(self, live: LineMask, out: *mut Line) -> Option<*const Line> {
+    pub(super) fn lines(self, live: LineMask, out: *mut Line) -> Option<*const Line> {
         match self {
             Start::Ones => None,
             Start::Lines(lines) => Some(lines[..live.end()].as_ptr()),
             Start::Output => Some(out),
         }
     }
-}
-
-#[inline(always)]
-pub(super) unsafe fn intersect_sparse<V: Vector>(
-    row: &SparseWindow<'_>,
-    start: Start<'_>,
-    live: LineMask,
-    out: &mut Window,
-) -> LineMask {
-    // Only a damaged row is too near the end of the table.
-    let Some(last_offset) =
-        row.bytes.len().checked_sub(LINE_BYTES_READ).filter(|&last| last >= 2 * row.lines.len())
-    else {
-        return LineMask::EMPTY;
-    };
-    let out = out.as_mut_ptr();
-    // SAFETY: the instruction set is the caller's promise, and the rest was checked just now.
-    unsafe {
-        match start.lines(live, out) {
-            Some(start) => restore_lines::<V, true>(row, last_offset, start, live, out),
-            None => restore_lines::<V, false>(row, last_offset, out, live, out),
-        }
-    }
-}
-
-/// The row's bytes must hold an offset for each of its lines, and a line that starts at `last_offset`.
-/// `out` must cover the live lines, and so must `start` if they are to be intersected with it.
-#[inline(always)]
-unsafe fn restore_lines<V: Vector, const INTERSECT: bool>(
-    row: &SparseWindow<'_>,
-    last_offset: usize,
-    start: *const Line,
-    live: LineMask,
-    out: *mut Line,
-) -> LineMask {
-    let bytes = row.bytes.as_ptr();
-    let mut offsets = bytes.cast::<u16>();
-    let mut halves = [0; 2];
-    for (half, first) in halves.iter_mut().zip([0, 64]) {
-        let stored = (row.lines.0 >> first) as u64;
-        let mut wanted = stored & (live.0 >> first) as u64;
-        while wanted != 0 {
-            let (line, earlier) =
-                (first + wanted.trailing_zeros() as usize, wanted.wrapping_sub(1) & !wanted);
-            wanted &= wanted - 1;
-            // SAFETY: the caller's promises.
-            unsafe {
-                let offset = offsets.add((stored & earlier).count_ones() as usize).read_unaligned();
-                let masks = bytes.add(usize::from(offset).min(last_offset));
-                let (words, masks) = (masks.read(), masks.add(1));
-                let kept = V::expand_word(words, masks.cast::<u64>().read_unaligned());
-                let mut vector = V::expand(kept, masks.add(words.count_ones() as usize));
-                if INTERSECT {
-                    vector = vector.and(V::spread::<0>(start.add(line).cast()));
-                    *half |= u64::from(!vector.is_zero()) << (line % 64);
-                }
-                out.add(line).write(vector.to_line());
-            }
-        }
-        offsets = offsets.wrapping_add(stored.count_ones() as usize);
-    }
-    if INTERSECT { LineMask(u128::from(halves[0]) | u128::from(halves[1]) << 64) } else { row.lines & live }
 }
 
 #[inline(always)]
@@ -271,19 +210,28 @@ unsafe fn pass<V: Vector>(
     }
     // SAFETY: that many sources are set, and each covers the live lines.
     unsafe {
+        if live.len() >= STREAMING_LINES && all.has_next_window {
+            match (rows.len(), start) {
+                (1, None) => return and_lines::<V, 1, 1>(&sources, live, out),
+                (1, Some(_)) => return and_lines::<V, 2, 1>(&sources, live, out),
+                (2, None) => return and_lines::<V, 2, 2>(&sources, live, out),
+                _ => {}
+            }
+        }
         match rows.len() + usize::from(start.is_some()) {
-            1 => and_lines::<V, 1>(&sources, live, out),
-            2 => and_lines::<V, 2>(&sources, live, out),
-            3 => and_lines::<V, 3>(&sources, live, out),
-            4 => and_lines::<V, 4>(&sources, live, out),
-            _ => and_lines::<V, 5>(&sources, live, out),
+            1 => and_lines::<V, 1, 0>(&sources, live, out),
+            2 => and_lines::<V, 2, 0>(&sources, live, out),
+            3 => and_lines::<V, 3, 0>(&sources, live, out),
+            4 => and_lines::<V, 4, 0>(&sources, live, out),
+            _ => and_lines::<V, 5, 0>(&sources, live, out),
         }
     }
 }
 
-/// The first `N` sources and `out` must cover the live lines.
+/// The first `N` sources and `out` must cover the live lines. The next window of the first `STREAMS` is
+/// prefetched, since one or two rows alone do not keep memory busy while other steps run.
 #[inline(always)]
-unsafe fn and_lines<V: Vector, const N: usize>(
+unsafe fn and_lines<V: Vector, const N: usize, const STREAMS: usize>(
     sources: &[*const u64],
     live: LineMask,
     out: *mut Line,
@@ -291,6 +239,9 @@ unsafe fn and_lines<V: Vector, const N: usize>(
     // SAFETY: the caller's promise. No reference to `out` is alive while a source is read.
     unsafe {
         map_lines!(line in live, (*out.cast::<Window>()) => {
+            for source in &sources[..STREAMS] {
+                prefetch_far(source.wrapping_add(8 * (line + WINDOW_LINES)).cast());
+            }
             let mut vector = V::spread::<0>(sources[0].add(8 * line));
             for source in &sources[1..N] {
                 vector = vector.and(V::spread::<0>(source.add(8 * line)));
@@ -307,9 +258,12 @@ pub(super) unsafe fn unite<V: Vector>(
     other: &Window,
     other_lines: LineMask,
 ) {
-    for_each_line!(line in other_lines => {
+    for_each_line!(line in other_lines & lines => {
         // SAFETY: the instruction set is the caller's promise.
-        bits[line] = unsafe { held::<V>(bits, lines, line).or(load(&other[line])) }.to_line();
+        bits[line] = unsafe { load::<V>(&bits[line]).or(load(&other[line])) }.to_line();
+    });
+    for_each_line!(line in other_lines & !lines => {
+        bits[line] = other[line];
     });
 }
 
@@ -320,18 +274,13 @@ pub(super) unsafe fn subtract<V: Vector>(
     whole: Option<&[Line]>,
     live: LineMask,
 ) -> LineMask {
-    map_lines!(line in live, bits => {
-        let whole = whole.map_or(&Line::ONES, |whole| &whole[line]);
-        // SAFETY: the instruction set is the caller's promise.
-        unsafe { load::<V>(whole).and_not(held(bits, lines, line)) }
-    })
-}
-
-/// A line of a window, or zero if it is not among the window's `lines`. There is no branch to mispredict.
-#[inline(always)]
-unsafe fn held<V: Vector>(bits: &Window, lines: LineMask, line: usize) -> V {
     // SAFETY: the instruction set is the caller's promise.
-    unsafe { load(std::hint::select_unpredictable(lines.contains(line), &bits[line], &Line::ZERO)) }
+    unsafe {
+        let cut = map_lines!(line in live & lines, bits => {
+            load::<V>(whole.map_or(&Line::ONES, |whole| &whole[line])).and_not(load(&bits[line]))
+        });
+        cut | map_lines!(line in live & !lines, bits => { load::<V>(whole.map_or(&Line::ONES, |whole| &whole[line])) })
+    }
 }
 
 #[inline(always)]

@@ -1,6 +1,6 @@
 //! Precompiled vector kernels: a portable set, and AVX2 and AVX-512 sets chosen at run time.
 //!
-//! Each kernel is written once, in `loops`, over the operations on a cache line that `Vector` names.
+//! Each kernel is written once, in `loops` or `restore`, over the operations on a cache line that `Vector` names.
 
 #![allow(unsafe_code)]
 
@@ -10,6 +10,7 @@ mod avx2;
 mod avx512;
 mod loops;
 mod portable;
+mod restore;
 #[cfg(test)]
 mod tests;
 mod vector;
@@ -27,6 +28,7 @@ pub(crate) struct Conjunction<'a> {
     /// In descending order of rank.
     pub(crate) rows: &'a [Row],
     pub(crate) window: usize,
+    pub(crate) has_next_window: bool,
     pub(crate) start: Start<'a>,
 }
 
@@ -178,13 +180,26 @@ pub(crate) fn prefetch_at<T>(values: &[T], index: usize) {
     let _ = (values, index);
 }
 
+/// Starts loading an address into the second-level cache, for use some microseconds from now.
+#[inline(always)]
+fn prefetch_far(address: *const u8) {
+    #[cfg(target_arch = "x86_64")]
+    // SAFETY: as in `prefetch_at`.
+    unsafe {
+        use std::arch::x86_64::{_MM_HINT_T1, _mm_prefetch};
+        _mm_prefetch::<_MM_HINT_T1>(address.cast());
+    }
+    #[cfg(not(target_arch = "x86_64"))]
+    let _ = address;
+}
+
 /// Defines `KERNELS`: the shared loops, compiled for one `Vector` with the given attributes.
 macro_rules! kernels {
     ($name:literal, $vector:ty $(, #[$features:meta])?) => {
         pub(super) static KERNELS: super::Kernels = {
             use $crate::geometry::{Line, LineMask, Window};
             use $crate::sparse::SparseWindow;
-            use super::{Conjunction, Start, loops};
+            use super::{Conjunction, Start, loops, restore};
 
             $(#[$features])?
             unsafe fn intersect(rows: &Conjunction<'_>, live: LineMask, out: &mut Window) -> LineMask {
@@ -194,7 +209,7 @@ macro_rules! kernels {
             $(#[$features])?
             unsafe fn intersect_sparse(row: &SparseWindow<'_>, start: Start<'_>, live: LineMask, out: &mut Window) -> LineMask {
                 // SAFETY: the caller vouches for the instruction set.
-                unsafe { loops::intersect_sparse::<$vector>(row, start, live, out) }
+                unsafe { restore::intersect_sparse::<$vector>(row, start, live, out) }
             }
             $(#[$features])?
             unsafe fn unite(bits: &mut Window, lines: LineMask, other: &Window, other_lines: LineMask) {

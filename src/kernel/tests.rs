@@ -76,6 +76,7 @@ fn every_set_intersects_any_mix_of_ranks() {
                     table: &table,
                     rows: &rows,
                     window: 1,
+                    has_next_window: true,
                     start: within.map_or(Start::Ones, Start::Lines),
                 },
                 live,

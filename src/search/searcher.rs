@@ -111,7 +111,7 @@ impl<'a> Runner<'a> {
     ) -> Result<()> {
         let Preparer { options, leaves, .. } = &self.preparer;
         if conjunction
-            && options.strategy().0 == Strategy::Precompiled
+            && matches!(options.strategy().0, Strategy::Precompiled | Strategy::CompileWhenEarned)
             && let Some(terms @ [_, _, ..]) = leaves.by_rarity().as_deref()
         {
             let query = Rarest { table, terms, kernels: options.kernels, exact: !options.candidates };

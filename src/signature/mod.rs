@@ -5,13 +5,17 @@ mod build;
 mod directory;
 mod entry;
 mod exceptions;
+#[cfg(test)]
+mod format_1;
 mod shard;
 mod terms;
 #[cfg(test)]
 mod tests;
 
 pub(crate) use build::{Built, TermPostings, build};
-pub(crate) use directory::{Directory, LevelLayout, ShardLayout};
+#[cfg(any(feature = "cli", feature = "unstable"))]
+pub(crate) use directory::LevelLayout;
+pub(crate) use directory::{Directory, ShardLayout};
 pub(crate) use entry::{Entry, NewEntry};
 pub(crate) use exceptions::{ExceptionList, Exceptions};
 pub(crate) use shard::Shard;

@@ -124,7 +124,13 @@ impl<'a> Shard<'a> {
         }
         ranked.sort_unstable_by_key(|row| std::cmp::Reverse(row.rank));
         for (window, &live) in live.iter().enumerate().filter(|(_, live)| !live.is_empty()) {
-            let rows = Conjunction { table: self.table, rows: &ranked, window, start: Start::Ones };
+            let rows = Conjunction {
+                table: self.table,
+                rows: &ranked,
+                window,
+                has_next_window: false,
+                start: Start::Ones,
+            };
             let lines = Kernels::best().intersect(&rows, live, bits);
             if !lines.is_empty() {
                 self.trim(window, bits);

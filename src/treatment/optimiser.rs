@@ -15,6 +15,9 @@ const RANKS: [Rank; 3] = [Rank::BLOCK, Rank::LINE, Rank::ZERO];
 /// A term in fewer documents always shares rows. A sparse row would be mostly header.
 const LEAST_SPARSE: f64 = 16.0;
 
+/// From this frequency on, a sparse row is no faster to read than a whole one, and slower in the cache.
+const MOST_SPARSE: f64 = 0.05;
+
 /// Counts that agree in this many leading bits share a bucket.
 const BUCKET_BITS: u32 = 3;
 
@@ -96,7 +99,7 @@ pub(super) fn best_recipe(model: &Model, signal: Signal, snr: f64, ranks: &[Rank
         best: exact.recipe,
         best_cost: model.cost(signal, &exact),
     };
-    if signal.frequency() * model.documents() as f64 >= LEAST_SPARSE {
+    if signal.frequency() * model.documents() as f64 >= LEAST_SPARSE && signal.frequency() < MOST_SPARSE {
         search.consider(&model.sparse(signal));
     }
     search.extend(Estimate::start(signal), &levels);

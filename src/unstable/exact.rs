@@ -113,7 +113,7 @@ impl Expression {
         match kind {
             _ if kind < 10 + 4 * depth as usize || depth >= DEEPEST => match kind {
                 0 => Expression::Words(vec![word(), word()]),
-                1 if depth % 2 == 0 => Expression::Id(word()),
+                1 if depth.is_multiple_of(2) => Expression::Id(word()),
                 1 => Expression::All,
                 _ => Expression::Words(vec![word()]),
             },

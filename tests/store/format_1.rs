@@ -20,13 +20,18 @@ static FIXTURE: LazyLock<PathBuf> = LazyLock::new(|| {
     path
 });
 
-/// The words of document `n`: one for each divisor up to 12, and a rare one. Every sixteenth has more.
+/// The words of document `n`: one for each divisor up to 12, and one or two rare ones. Every sixteenth
+/// has more.
 fn words(n: u32) -> Vec<String> {
     let divisors =
         (2..=12).filter(|&divisor| n.is_multiple_of(divisor)).map(|divisor| format!("by{divisor}"));
     let more =
         (0..if n.is_multiple_of(16) { 12 } else { 0 }).map(|step| format!("x{}", (n / 16 + step * 7) % 90));
-    divisors.chain([format!("r{}", n % 499)]).chain(more).collect()
+    divisors
+        .chain([format!("r{}", n % 499)])
+        .chain(n.is_multiple_of(3).then(|| format!("u{}", n / 6)))
+        .chain(more)
+        .collect()
 }
 
 fn tokyo() -> Document {
@@ -40,7 +45,7 @@ fn tokyo() -> Document {
 
 fn generate(path: &Path) -> funneljit::Result<()> {
     // A low signal-to-noise ratio leaves the shared rows with many exceptions.
-    let mut writer = WriterOptions::new().auto_compact(false).shards(2).density(0.3).snr(1.0).create(path)?;
+    let mut writer = WriterOptions::new().auto_compact(false).shards(2).density(0.6).snr(0.1).create(path)?;
     for n in 0..NUMBERS {
         writer.add(document(&n.to_string(), &words(n).join(" ")))?;
     }
@@ -107,6 +112,7 @@ fn it_opens_and_answers() {
     let stats = index.stats().unwrap();
     assert_eq!(stats.deleted, 4);
     assert!(stats.shards.len() > 3 && stats.shards.iter().any(|shard| shard.exceptions > 0));
+    assert!(stats.shards.iter().any(|shard| shard.sparse_rows > 0));
     let rows = || stats.shards.iter().flat_map(|shard| &shard.rows);
     assert!(rows().any(|rows| rows.shared > 0 && rows.rank > Some(0)) && rows().any(|rows| rows.private > 0));
 }

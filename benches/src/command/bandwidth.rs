@@ -21,8 +21,6 @@ use crate::work::Work;
 
 /// Each word is in one document in 16: the AND of this many random bits.
 const HALVINGS: usize = 4;
-/// Below the words' frequency, so that none shares a row.
-const DENSITY: f64 = 0.05;
 const ENGINES: [Variant; 3] = [Variant::Auto, Variant::Kernel, Variant::Jit];
 
 #[derive(clap::Args)]
@@ -50,7 +48,7 @@ pub fn run(options: &Options) -> Result<()> {
     let rows: Vec<&[u64]> = matrix[matrix.as_ptr().align_offset(64)..].chunks_exact(row_words).collect();
 
     let scratch = options.work.scratch()?;
-    let settings = Settings { density: Some(DENSITY), shards: Some(1), ..Settings::without_store() };
+    let settings = Settings::without_store();
     let documents = (0..row_words).flat_map(|place| documents_in_word(&rows, place)).map(Ok);
     let index = ours::build(&scratch.path().join("index"), settings.writer_options(), documents)?;
 

@@ -19,16 +19,27 @@ pub enum Variant {
     Jit,
     Candidates,
     JitCandidates,
+    /// As on a CPU without AVX-512.
+    Avx2,
+    /// The kernels and generated code as on a CPU without AVX2.
+    Portable,
+    PortableJit,
 }
 
 impl Variant {
     pub fn options(self) -> SearchOptions {
         let engine = match self {
             Variant::Auto | Variant::Candidates => Engine::Auto,
-            Variant::Kernel => Engine::Kernel,
-            Variant::Jit | Variant::JitCandidates => Engine::Jit,
+            Variant::Kernel | Variant::Avx2 | Variant::Portable => Engine::Kernel,
+            Variant::Jit | Variant::JitCandidates | Variant::PortableJit => Engine::Jit,
         };
-        SearchOptions::new().engine(engine).candidates(!self.is_exact()).threads(1)
+        let options = SearchOptions::new().engine(engine).candidates(!self.is_exact()).threads(1);
+        let kernels = match self {
+            Variant::Avx2 => "avx2",
+            Variant::Portable | Variant::PortableJit => "portable",
+            _ => return options,
+        };
+        funneljit::unstable::with_kernels(options, kernels).expect("this CPU lacks the kernels asked for")
     }
 
     pub fn is_exact(self) -> bool {
@@ -42,6 +53,9 @@ impl Variant {
             Variant::Jit => "jit",
             Variant::Candidates => "candidates",
             Variant::JitCandidates => "jit candidates",
+            Variant::Avx2 => "AVX2",
+            Variant::Portable => "portable",
+            Variant::PortableJit => "portable jit",
         }
     }
 

@@ -125,11 +125,13 @@ fn write_shards(out: &mut impl Write, stats: &Stats) -> io::Result<()> {
 
 fn write_rows(out: &mut impl Write, stats: &Stats) -> io::Result<()> {
     let lines = stats.shards.iter().enumerate().flat_map(|(number, shard)| {
-        shard.rows.iter().map(move |rows| {
+        let sparse = [count(number), "sparse".into(), count(0_u8), "-".into(), count(shard.sparse_rows)];
+        let plain = shard.rows.iter().map(move |rows| {
             let rank = rows.rank.map_or("summary".into(), count);
             let density = if rows.shared == 0 { "-".into() } else { format!("{:.3}", rows.density) };
             [count(number), rank, count(rows.shared), density, count(rows.private)]
-        })
+        });
+        plain.chain((shard.sparse_rows > 0).then_some(sparse))
     });
     write_table(out, ["shard", "rank", "shared rows", "density", "private rows"], lines)
 }

@@ -54,6 +54,10 @@ pub(super) enum Purpose {
 pub(super) struct Emitted {
     pub(super) function: Function,
     /// What each instruction is for. Its source location is an index into this list.
+    #[cfg_attr(
+        not(any(feature = "cli", feature = "unstable")),
+        allow(dead_code, reason = "only listings read them")
+    )]
     pub(super) labels: Vec<Label>,
 }
 

@@ -60,6 +60,9 @@ enum Contender {
     Kernel,
     Jit,
     JitCandidates,
+    Avx2,
+    Portable,
+    PortableJit,
     Croaring,
     Tantivy,
 }
@@ -71,6 +74,9 @@ impl Contender {
             Contender::Kernel => Some(Variant::Kernel),
             Contender::Jit => Some(Variant::Jit),
             Contender::JitCandidates => Some(Variant::JitCandidates),
+            Contender::Avx2 => Some(Variant::Avx2),
+            Contender::Portable => Some(Variant::Portable),
+            Contender::PortableJit => Some(Variant::PortableJit),
             Contender::Croaring | Contender::Tantivy => None,
         }
     }
