@@ -1,73 +1,52 @@
-//! Signatures of format version 1 that span several windows, which a small whole index cannot.
-//!
-//! They are never regenerated once released. `FUNNELJIT_WRITE_FORMAT_1=1` writes them, if they are absent.
-
-use std::fs;
-use std::path::Path;
+//! The parts of format version 1 that the small stored index in `tests/store/` is too small to have,
+//! spelled out as `docs/format-rows.md` gives them. These values never change.
 
 use super::*;
-use crate::bytes::{Put, Reader};
-use crate::geometry::{Level, Line};
-use crate::treatment::Tuning;
+use crate::bytes::Reader;
+use crate::geometry::{Level, Rank, RowId};
+use crate::sparse::{self, SparseWindow};
 
-const DOCUMENTS: u32 = 100_000;
-
-/// A term that needs a wide count, some for sparse rows, and many for shared ones.
-fn postings() -> Vec<(String, Vec<u32>)> {
-    let every = |step: u32, first: u32| (first..DOCUMENTS).step_by(step as usize).collect();
-    let common = [300, 3_001].map(|step| (format!("by{step}"), every(step, 0)));
-    let wide = ("most".to_owned(), (0..DOCUMENTS).filter(|ordinal| ordinal % 20 > 0).collect());
-    let burst = |number: u32| (0..1 + number % 30).map(|offset| number * 49 + offset).collect();
-    let rare = (0..2_000).map(|number| (format!("r{number}"), burst(number)));
-    common.into_iter().chain([wide]).chain(rare).collect()
-}
-
-fn generate() -> Vec<u8> {
-    let postings = postings();
-    let terms: Vec<_> = postings
-        .iter()
-        .map(|(key, ordinals)| TermPostings { key: key.as_bytes(), note: &[], ordinals })
-        .collect();
-    let built =
-        build(DOCUMENTS, &terms, &Tuning { density: 0.6, snr: 0.1, shards: Some(1), ..Tuning::default() })
-            .unwrap();
-    let Sections { directory, rows, exceptions, terms, .. } = built.sections();
-    let mut file = Vec::new();
-    [directory, rows, exceptions, terms].iter().for_each(|section| file.put_bytes(section));
-    file
+#[test]
+fn an_exception_list_over_several_windows() {
+    let stored = [2, 0, 2, 0, 3, 3, 0, 5, 65_535, 9];
+    let mut written = Vec::new();
+    ExceptionList::encode(&[5, 65_535, 3 * 65_536 + 9], &mut written);
+    assert_eq!(written, stored);
+    let windows = [0, 1, 3].map(|window| ExceptionList(0).in_window(&stored, window).0);
+    assert_eq!(windows, [&[5, 65_535][..], &[], &[9]]);
 }
 
 #[test]
-fn they_give_their_postings_back() {
-    let path = Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/store/format-1-windows.bin");
-    if std::env::var_os("FUNNELJIT_WRITE_FORMAT_1").is_some() && !path.exists() {
-        fs::write(&path, generate()).unwrap();
-    }
-    let file = fs::read(path).unwrap();
-    let mut reader = Reader::new(&file);
-    let aligned = [(); 4].map(|()| {
-        let bytes = reader.bytes().unwrap();
-        let mut lines = vec![Line::ZERO; bytes.len().div_ceil(64)];
-        bytemuck::cast_slice_mut(&mut lines)[..bytes.len()].copy_from_slice(bytes);
-        (lines, bytes.len())
-    });
-    let [directory, rows, exceptions, terms] =
-        aligned.each_ref().map(|(lines, len)| &bytemuck::cast_slice(lines)[..*len]);
-    let sections = Sections { directory, rows, exceptions, terms, ordinals: &[] };
-    let directory = Directory::parse(sections).unwrap();
-    let signatures = Signatures::new(&directory, sections);
+fn a_sparse_row_over_several_windows() {
+    let (summary, starts) = ([1, 0, 0, 0, 0b10, 1], [0, 7]);
+    let first = [2, 0, 0b11, 0b1, 0b10, 0b101, 0b1000_0000];
+    let third = [4, 0, 7, 0, 1, 1, 1, 1, 1, 2];
+    let body = [&first[..], &third, &[0; 7]].concat();
+    let mut stored = [&summary[..], &starts].concat();
+    stored.extend(body.as_chunks().0.iter().map(|&word| u64::from_le_bytes(word)));
 
-    let mut found = Vec::new();
-    for (key, expected) in postings() {
-        signatures.postings(&signatures.find(key.as_bytes()).unwrap().unwrap(), &mut found).unwrap();
-        assert_eq!(found, expected, "{key}");
-    }
-    // What they must have for this test to cover the format.
-    let shard = signatures.shard(0);
-    let spans_windows = |record: Result<TermRecord<'_>, Damage>| {
-        let list = record.unwrap().entry(0).unwrap().unwrap().exceptions;
-        list.is_some_and(|list| (0..2).all(|window| !shard.exceptions(list, window).0.is_empty()))
-    };
-    assert!(shard.layout.sparse_rows > 0 && shard.layout.levels[Level::SUMMARY.index()].shared > 0);
-    assert!(signatures.records().any(spans_windows));
+    let mut written = Vec::new();
+    sparse::encode(&[0, 2, 79, 2 * 65_536 + 512, 2 * 65_536 + 64 * 512 + 1], 3, &mut written);
+    assert_eq!(written, stored);
+    let (kept, bytes) = SparseWindow::new(&stored, RowId(0), 3, 2).line(1).unwrap();
+    assert_eq!((kept, bytes[0]), (1, 2));
+}
+
+#[test]
+fn an_entry_with_every_field() {
+    let head = [3, 0, 0, 0x21, 7, 0xe4, 0, 0];
+    let words = [70_000_u32, 11, 4_096, 3 << 29 | 2].map(u32::to_le_bytes).concat();
+    let stored = [&head[..], &words].concat();
+    let entry = Entry::decode(&mut Reader::new(&stored), 0x0123_4567_89ab_cdef).unwrap();
+    assert_eq!(
+        (entry.documents, entry.exceptions, entry.sparse),
+        (70_000, Some(ExceptionList(11)), Some(RowId(4_096)))
+    );
+
+    let shard = ShardLayout::after(None, 100_000).unwrap();
+    assert!(entry.listed_rows(&shard).eq([(Rank::LINE.into(), RowId(2 * 200))]));
+    assert!(entry.shared_numbers(Level::SUMMARY, 1_000).eq([165, 215]));
+    assert!(entry.shared_numbers(Rank::BLOCK.into(), 1_000).eq([577]));
+    assert!(entry.shared_numbers(Rank::ZERO.into(), 1_000).eq([803, 239, 775]));
+    assert_eq!(shard.levels.map(|level| level.stride), [1_568, 784, 392, 200, 104, 56, 32, 4]);
 }
