@@ -49,9 +49,9 @@ pub struct ShardStats {
     pub segment: usize,
     /// Documents, deleted ones included.
     pub documents: u64,
-    /// The fewest distinct terms in a document.
+    /// The least length of a document, counted in terms that are rare enough to share rows.
     pub shortest: u64,
-    /// The most distinct terms in a document.
+    /// The greatest such length.
     pub longest: u64,
     /// Pairs of a term and a document, where a token may be a term in each of its fields too.
     pub postings: u64,

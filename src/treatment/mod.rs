@@ -22,7 +22,7 @@ pub enum Treatment {
     Classic,
     /// As many rank-0 rows as the term's frequency needs (BSS-FC).
     Frequency,
-    /// The rows at each rank that the cost model rates best (BTFNL).
+    /// The rows that the cost model rates best: of any rank, summary or sparse (BTFNL, extended).
     #[default]
     Optimal,
 }
