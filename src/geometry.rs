@@ -178,6 +178,8 @@ impl Line {
 /// anything: the others count as zero, whatever was left in them.
 pub(crate) type Window = [Line; WINDOW_LINES];
 
+pub(crate) static ALL_ONES: Window = [Line::ONES; _];
+
 /// A set of the lines of one window.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Pod, Zeroable)]
 #[repr(transparent)]

@@ -27,6 +27,9 @@
 //! The default feature `cli` builds the `funneljit` and `jitdump` programs. It includes `input`, which
 //! reads documents from JSON, CSV, text files and folders. A library needs neither.
 
+#[cfg(target_endian = "big")]
+compile_error!("funneljit reads its little-endian files in place, so it needs a little-endian target");
+
 #[cfg(any(feature = "cli", feature = "unstable"))]
 mod bare_table;
 mod bytes;

@@ -7,10 +7,7 @@ use std::marker::PhantomData;
 use smallvec::SmallVec;
 
 use super::shape::{BURST, MAX_GROUPS, Prefix, Shape, Symbol};
-use crate::geometry::{Line, LineMask, Rank, WINDOW_LINES, Window};
-
-/// Stands in for the first rank-0 row of a group that has none, which spares every other group a test.
-static ALL_ONES: Window = [Line::ONES; WINDOW_LINES];
+use crate::geometry::{ALL_ONES, LineMask, Rank, WINDOW_LINES};
 
 /// Keeps positions in the list of rows well within 32 bits.
 const MAX_ROWS: usize = 1 << 30;
@@ -20,7 +17,8 @@ const MAX_ROWS: usize = 1 << 30;
 pub(super) struct Group {
     /// Its [`LineMask`], low half first.
     pub(super) lines: [u64; 2],
-    /// Its first rank-0 row, one load nearer than through `spans`.
+    /// Its first rank-0 row, one load nearer than through `spans`. All ones if it has none, which
+    /// spares every other group a test.
     pub(super) first_row: *const u64,
     /// Where its rows are in the list of all rows, by rank.
     pub(super) spans: [Span; Rank::COUNT],

@@ -89,7 +89,11 @@ impl<'a> Direct<'a> {
                 }
                 if query.exact {
                     let others = if has_others { &self.others.entries[..] } else { &[] };
-                    apply_exceptions(lead.entries.iter().chain(others), shard, window, &mut bits);
+                    bits.except(
+                        lead.entries.iter().chain(others).filter_map(|entry| entry.exceptions),
+                        shard,
+                        window,
+                    );
                 }
                 shard.trim(window, &mut bits.window);
                 found(shard.layout.first_column + (window * WINDOW_COLUMNS) as u32, &bits.window, bits.lines);
@@ -178,16 +182,5 @@ fn push_rows(entries: &[Entry<'_>], shard: &Shard<'_>, rows: &mut Vec<Row>) {
                 rows.push(Row { id, rank });
             }
         }
-    }
-}
-
-fn apply_exceptions<'e>(
-    entries: impl Iterator<Item = &'e Entry<'e>>,
-    shard: &Shard<'_>,
-    window: usize,
-    bits: &mut Bits,
-) {
-    for list in entries.filter_map(|entry| entry.exceptions) {
-        shard.exceptions(list, window).near(bits.lines).clear_in(&mut bits.window);
     }
 }

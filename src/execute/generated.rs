@@ -12,11 +12,12 @@ use smallvec::SmallVec;
 use super::rows::Rows;
 use super::{Bits, Run, Scope, Scratch};
 use crate::codegen::{Code, MAX_GROUPS, Operands, Shape};
-use crate::geometry::{Line, LineMask, Rank, Window};
+use crate::geometry::{ALL_ONES, Line, LineMask, Rank};
 use crate::plan::{Group, Op, Plan, StepId};
 use crate::signature::Shard;
 
-static ALL_ONES: Window = [Line::ONES; _];
+/// A group's patch, or `None` where that is zero throughout.
+type Patch = (StepId, Option<Bits>);
 
 /// The generated code of a plan, by step.
 #[derive(Clone, Default)]
@@ -85,15 +86,14 @@ pub(crate) struct Formula<'a> {
 }
 
 impl<'a> Formula<'a> {
-    /// The arguments for generated code. Groups beyond the end of `patches` get all ones.
-    /// A patch is `None` where it is zero throughout.
-    pub(crate) fn operands(&self, within: Option<&'a [Line]>, patches: &'a [Option<Bits>]) -> Operands<'a> {
+    /// The arguments for generated code. A group whose patch is not given gets all ones.
+    pub(crate) fn operands(&self, within: Option<&'a [Line]>, patches: &'a [Patch]) -> Operands<'a> {
         let mut operands = Operands::new(self.shard.lines_in(self.window));
         let needs_group = within.is_some() && !matches!(self.plan.step(self.step).op, Op::Group(_));
         if needs_group {
             operands.and(2);
         }
-        self.write(self.step, true, &mut operands, &mut patches.iter());
+        self.write(self.step, true, &mut operands, patches);
         if needs_group {
             operands.group(!LineMask::EMPTY);
         }
@@ -103,19 +103,15 @@ impl<'a> Formula<'a> {
         operands
     }
 
-    fn write(
-        &self,
-        step: StepId,
-        required: bool,
-        operands: &mut Operands<'a>,
-        patches: &mut std::slice::Iter<'a, Option<Bits>>,
-    ) {
+    fn write(&self, step: StepId, required: bool, operands: &mut Operands<'a>, patches: &'a [Patch]) {
         match &self.plan.step(step).op {
             Op::Group(group) => {
-                let patch = self.needs_patch(group, required).then(|| match patches.next() {
-                    Some(Some(bits)) => (&*bits.window, bits.lines),
-                    Some(None) => (&ALL_ONES, LineMask::EMPTY),
-                    None => (&ALL_ONES, self.plan.lines(step)[self.window]),
+                let patch = self.needs_patch(group, required).then(|| {
+                    match patches.iter().find(|patch| patch.0 == step).map(|patch| &patch.1) {
+                        Some(Some(bits)) => (&*bits.window, bits.lines),
+                        Some(None) => (&ALL_ONES, LineMask::EMPTY),
+                        None => (&ALL_ONES, self.plan.lines(step)[self.window]),
+                    }
                 });
                 operands.group(patch.map_or(self.plan.lines(step)[self.window], |(_, lines)| lines));
                 for row in self.plan.rows(group) {
@@ -148,7 +144,7 @@ impl<'a> Formula<'a> {
         !self.plan.sparse_rows(group).is_empty() || (!required && !self.plan.lists(group).is_empty())
     }
 
-    /// Calls `visit` with each group, in the order of `write`, and with whether every match must pass it.
+    /// Calls `visit` with each group, and with whether every match must pass it.
     fn each_group(&self, step: StepId, required: bool, visit: &mut impl FnMut(StepId, &'a Group, bool)) {
         match &self.plan.step(step).op {
             Op::Group(group) => visit(step, group, required),
@@ -182,7 +178,7 @@ impl Run<'_> {
                 if required {
                     scope.lines &= patch.as_ref().map_or(LineMask::EMPTY, |patch| patch.lines);
                 }
-                patches.push(patch);
+                patches.push((step, patch));
             }
             afterwards.extend(required.then_some(group));
         });
@@ -190,7 +186,7 @@ impl Run<'_> {
         let mut bits = scratch.take();
         let within = entry.takes_within.then(|| scope.within.unwrap_or(&ALL_ONES));
         bits.lines = entry.code.run(&formula.operands(within, &patches), scope.lines, &mut bits.window);
-        patches.into_iter().flatten().for_each(|patch| scratch.give_back(patch));
+        patches.into_iter().filter_map(|(_, patch)| patch).for_each(|patch| scratch.give_back(patch));
 
         let mut bits = scratch.unless_empty(bits)?;
         afterwards.iter().for_each(|group| self.apply_exceptions(group, scope.window, &mut bits));

@@ -97,9 +97,7 @@ impl Run<'_> {
 
     #[inline]
     fn apply_exceptions(&self, group: &Group, window: usize, bits: &mut Bits) {
-        for &list in self.plan.lists(group) {
-            self.shard.exceptions(list, window).near(bits.lines).clear_in(&mut bits.window);
-        }
+        bits.except(self.plan.lists(group).iter().copied(), self.shard, window);
     }
 
     fn and(&self, operands: &[StepId], scope: Scope<'_>, scratch: &mut Scratch) -> Option<Bits> {

@@ -3,6 +3,7 @@
 use std::cell::Cell;
 
 use crate::geometry::{Column, LINE_COLUMNS, LINE_WORDS, Line, LineMask, Window};
+use crate::signature::{ExceptionList, Shard};
 
 /// A thread keeps at most this many idle windows from one search to the next.
 const KEPT_WINDOWS: usize = 16;
@@ -17,6 +18,19 @@ impl Bits {
     pub(super) fn contains(&self, offset: usize) -> bool {
         let line = offset / LINE_COLUMNS;
         self.lines.contains(line) && self.window[line].0[offset / 64 % LINE_WORDS] >> (offset % 64) & 1 == 1
+    }
+
+    /// Removes the documents on exception lists, given which window of the shard this is.
+    #[inline]
+    pub(super) fn except(
+        &mut self,
+        lists: impl IntoIterator<Item = ExceptionList>,
+        shard: &Shard<'_>,
+        window: usize,
+    ) {
+        for list in lists {
+            shard.exceptions(list, window).near(self.lines).clear_in(&mut self.window);
+        }
     }
 
     /// Replaces the documents by those at `offsets`.

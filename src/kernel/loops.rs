@@ -57,8 +57,8 @@ unsafe fn load<V: Vector>(line: &Line) -> V {
 /// Vector `index` of the row that `words` becomes when each is repeated `1 << shift` times.
 #[inline(always)]
 unsafe fn spread<V: Vector>(words: &[u64], index: usize, shift: usize) -> V {
-    let words = words[(index * 8) >> shift..][..8 >> shift].as_ptr();
-    // SAFETY: `8 >> shift` words were sliced just above.
+    let words = words[(index * 8) >> shift..][..8 >> shift.min(3)].as_ptr();
+    // SAFETY: the words that each arm reads were sliced just above.
     unsafe {
         match shift {
             0 => V::spread::<0>(words),

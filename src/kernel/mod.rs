@@ -18,7 +18,7 @@ mod vector;
 use std::fmt;
 use std::sync::LazyLock;
 
-use crate::geometry::{Line, LineMask, Rank, Row, Window};
+use crate::geometry::{Line, LineMask, Rank, Row, RowId, Window};
 use crate::sparse::SparseWindow;
 
 /// Rows to intersect in one window.
@@ -100,19 +100,35 @@ impl Kernels {
 
     /// The cache lines of rows that [`Kernels::intersect`] reads. It replays each pass in `scratch`.
     pub(crate) fn lines_read(&self, all: &Conjunction<'_>, live: LineMask, scratch: &mut Window) -> u64 {
+        const WHOLE_TABLE: Row = Row { id: RowId(0), rank: Rank::ZERO };
         let stage = |row: &Row| row.rank.min(Rank::LINE);
         let pass_size = |row: &Row| if matches!(row.rank.get(), 1 | 2) { 1 } else { loops::ROWS_PER_PASS };
         let stages = all.rows.chunk_by(|a, b| stage(a) == stage(b));
-        let (mut done, mut read, mut live) = (0, 0, live);
+        let (mut read, mut live, mut start) = (0, live, Start::Ones);
+        // What the rows start from joins in after the ranks that are read by block.
+        let mut joining = if let Start::Lines(lines) = all.start { Some(lines) } else { None };
         for pass in stages.flat_map(|rows| rows.chunks(pass_size(&rows[0]))) {
-            let start = if done > 0 && pass[0].rank < Rank::LINE { all.start } else { Start::Ones };
-            live = self.intersect(&Conjunction { rows: &all.rows[..done], start, ..*all }, live, scratch);
+            match (joining.take_if(|_| pass[0].rank < Rank::LINE), start) {
+                (Some(lines), Start::Output) => {
+                    let rows = Conjunction {
+                        table: bytemuck::cast_slice(lines),
+                        rows: &[WHOLE_TABLE],
+                        window: 0,
+                        start,
+                        ..*all
+                    };
+                    live = self.intersect(&rows, live, scratch);
+                }
+                (Some(lines), _) => start = Start::Lines(lines),
+                (None, _) => {}
+            }
             for row in pass {
                 let mut touched = LineMask::EMPTY;
                 live.iter().for_each(|line| touched |= LineMask::only(line >> row.rank.get()));
                 read += touched.len() as u64;
             }
-            done += pass.len();
+            live = self.intersect(&Conjunction { rows: pass, start, ..*all }, live, scratch);
+            start = Start::Output;
             if live.is_empty() {
                 break;
             }

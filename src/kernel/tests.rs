@@ -112,3 +112,24 @@ fn every_set_restores_a_sparse_row() {
         }
     }
 }
+
+#[test]
+fn only_the_lines_that_a_pass_finds_alive_count_as_read() {
+    // A rank-3 row that leaves lines 0, 1 and 9, then rank-0 rows of ones, of which the fourth is zero.
+    let mut table = vec![u64::MAX; 128 + 2048];
+    table[..128]
+        .iter_mut()
+        .enumerate()
+        .for_each(|(line, word)| *word *= u64::from([0, 1, 9].contains(&line)));
+    table[128 + 1024..].fill(0);
+    let row = |id, rank| Row { id: RowId(id), rank };
+    let ones = row(128, Rank::ZERO);
+    let rows = [row(0, Rank::LINE), ones, ones, ones, row(128 + 1024, Rank::ZERO), ones];
+    let mut earlier = [Line::ONES; WINDOW_LINES];
+    earlier[1] = Line::ZERO;
+    let read = |start| {
+        let rows = Conjunction { table: &table, rows: &rows, window: 0, has_next_window: false, start };
+        Kernels::best().lines_read(&rows, !LineMask::EMPTY, &mut [Line::ZERO; _])
+    };
+    assert_eq!([read(Start::Ones), read(Start::Lines(&earlier))], [16 + 4 * 3, 16 + 4 * 2]);
+}

@@ -1,7 +1,7 @@
 //! Turns a tree into a plan, simplifying as it goes.
 //!
-//! NOT never loses a match, because what it inverts is always exact: under an odd number of NOTs,
-//! exceptions are applied and phrases confirmed even when only candidates are asked for.
+//! NOT never loses a match, because noise is left only where it can add documents. Under an odd number
+//! of NOTs, exceptions are applied and phrases confirmed even when only candidates are asked for.
 
 use std::ops::Range;
 use std::sync::Arc;

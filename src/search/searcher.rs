@@ -4,7 +4,7 @@ use std::fmt;
 
 use super::options::Strategy;
 use super::{Preparer, SearchOptions, fill_with, table};
-use crate::error::Result;
+use crate::error::{Damage, Result};
 use crate::execute::{Direct, Rarest, Scratch};
 use crate::geometry::{LineMask, Window};
 use crate::query::{AsQuery, Children, Node, Tree};
@@ -168,8 +168,12 @@ impl Shortcut {
 
     fn count<'a>(self, tree: &Tree, table: &Table<'a>, runner: &mut Runner<'a>) -> Result<u64> {
         let documents = |term| {
-            let record = runner.preparer.leaves.record(term);
-            record.map_or(Ok(0), |record| record.documents().map_err(|damage| table.damaged(damage)))
+            let documents = runner.preparer.leaves.record(term).map_or(Ok(0), |record| record.documents());
+            let fits = |&documents: &u64| documents <= table.signatures.documents().into();
+            let checked = documents.and_then(|documents| {
+                Some(documents).filter(fits).ok_or(Damage("a term's count is too large"))
+            });
+            checked.map_err(|damage| table.damaged(damage))
         };
         let total = match self {
             Shortcut::Term => return documents(0),

@@ -91,7 +91,12 @@ impl Segment {
         let metadata = Metadata::decode(&map[header.range(Section::Metadata)]).map_err(damaged)?;
         let directory = Directory::parse(signature_sections(&header, &map)).map_err(damaged)?;
         let recent_block = RecentBlock::default();
-        Ok(Segment { map, path: path.to_owned(), header, metadata, directory, recent_block })
+        let segment = Segment { map, path: path.to_owned(), header, metadata, directory, recent_block };
+        // Every document takes some bytes, which bounds whatever is sized by their number.
+        if segment.documents() as usize > segment.map.len() {
+            return Err(damaged(Damage("it is too short for its number of documents")));
+        }
+        Ok(segment)
     }
 
     /// Reads every byte, and checks it against its checksum.

@@ -9,6 +9,9 @@ use crate::geometry::{LINE_COLUMNS, LINE_WORDS, Level, LineMask, RowId, WINDOW_C
 use crate::sparse;
 use crate::treatment::{SharedRows, Tuning};
 
+/// After the last row, for kernels that read past a short or a sparse one.
+pub(super) const PADDING_LINES: usize = 2;
+
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Directory {
     pub(crate) shards: Vec<ShardLayout>,
@@ -94,8 +97,9 @@ impl ShardLayout {
         shard.predicted_exceptions = reader.f64()?;
         for level in &mut shard.levels {
             (level.start, level.shared, level.private) = (reader.u32()?, reader.u32()?, reader.u32()?);
-            // Kernels read whole lines, and so may run up to a line past a short row.
-            if level.words().saturating_add(u64::from(level.start) + LINE_WORDS as u64) > table_words {
+            if level.words().saturating_add(u64::from(level.start) + (PADDING_LINES * LINE_WORDS) as u64)
+                > table_words
+            {
                 return Err(Damage("rows lie outside the row table"));
             }
         }

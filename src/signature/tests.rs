@@ -83,3 +83,15 @@ fn a_tiny_corpus_has_tiny_rows() {
     let (built, _) = built(3, &terms, &Tuning::default());
     assert!(built.sections().rows.len() <= 192);
 }
+
+#[test]
+fn settings_that_would_drown_the_index_in_exceptions_are_refused() {
+    let postings: Vec<_> = (0..30_000_u32).map(|number| (number.to_string(), [number])).collect();
+    let terms: Vec<_> = postings
+        .iter()
+        .map(|(key, ordinals)| TermPostings { key: key.as_bytes(), note: &[], ordinals })
+        .collect();
+    let tuning = Tuning { treatment: Treatment::Classic, density: 0.9, ..Tuning::default() };
+    let refusal = build(30_000, &terms, &tuning).err().unwrap().to_string();
+    assert!(refusal.contains("lower the density"), "{refusal}");
+}

@@ -63,12 +63,12 @@ impl WriterOptions {
         }
     }
 
-    /// The fraction of a shared row's bits that are set, from 0.01 to 0.9.
+    /// The most of a shared row's bits that should be set, from 0.01 to 0.9. The default is 0.2.
     pub fn density(self, density: f64) -> Self {
         WriterOptions { density: Some(density), ..self }
     }
 
-    /// The lowest signal-to-noise ratio that a term's rows may have.
+    /// The lowest signal-to-noise ratio that the cost model may give a term. The default is 10.
     pub fn snr(self, snr: f64) -> Self {
         WriterOptions { snr: Some(snr), ..self }
     }

@@ -12,7 +12,7 @@ const CLASSIC_FREQUENCY: f64 = 1e-4;
 /// The ranks that the optimal treatment uses. Ranks between them make kernels shuffle words.
 const RANKS: [Rank; 3] = [Rank::BLOCK, Rank::LINE, Rank::ZERO];
 
-/// A term in fewer documents always shares rows. A sparse row would be mostly header.
+/// A term in fewer documents never gets a sparse row, which would be mostly header.
 const LEAST_SPARSE: f64 = 16.0;
 
 /// From this frequency on, a sparse row is no faster to read than a whole one, and slower in the cache.

@@ -3,5 +3,6 @@
 mod cases;
 mod language;
 mod manual;
+mod matcher;
 mod support;
 mod wide;

@@ -139,10 +139,10 @@ pub struct IndexArgs {
     /// How terms are mapped to rows [default: optimal]
     #[arg(long, value_enum, help_heading = "Rows")]
     pub treatment: Option<TreatmentName>,
-    /// The fraction of a shared row's bits that are set, from 0.01 to 0.9
+    /// The most of a shared row's bits that should be set, from 0.01 to 0.9 [default: 0.2]
     #[arg(long, value_name = "FRACTION", help_heading = "Rows")]
     pub density: Option<f64>,
-    /// The lowest signal-to-noise ratio that a term's rows may have
+    /// The lowest signal-to-noise ratio that the cost model may give a term [default: 10]
     #[arg(long, value_name = "RATIO", help_heading = "Rows")]
     pub snr: Option<f64>,
     /// The number of shards by document length, from 1 to 32 [default: chosen from the lengths]

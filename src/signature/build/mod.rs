@@ -10,13 +10,11 @@ use rayon::prelude::*;
 
 use self::pack::Placement;
 use self::split::{ShardTerm, Sharding};
+use super::directory::PADDING_LINES;
 use super::{Directory, ExceptionList, NewEntry, NewTermTable, Sections, ShardLayout};
 use crate::error::{Error, Result};
 use crate::geometry::{LINE_WORDS, Level, Line};
 use crate::treatment::Tuning;
-
-/// After the last row, for kernels that read past a short or a sparse one.
-const PADDING_LINES: usize = 2;
 
 /// A term, and the documents that hold it.
 #[derive(Clone, Copy, Debug)]
@@ -62,11 +60,12 @@ pub(crate) fn build(documents: u32, terms: &[TermPostings<'_>], tuning: &Tuning)
     let shard_terms: Vec<Vec<ShardTerm<'_>>> =
         (0..layouts.len()).map(|shard| columns.of_shard(shard, &terms)).collect();
 
-    let mut placements: Vec<Placement> = layouts
+    let mut placements = layouts
         .par_iter_mut()
         .zip(&shard_terms)
         .map(|(layout, terms)| pack::place(layout, terms, tuning))
-        .collect();
+        .collect::<Result<Vec<Placement>>>()?;
+    refuse_runaway_noise(&layouts)?;
     let mut rows = allocate_rows(&mut layouts, &mut placements)?;
 
     let mut exceptions = Vec::new();
@@ -89,7 +88,6 @@ fn too_large(part: &str, limit: &'static str) -> Error {
 
 /// Gives every row its place in one table. The sparse ones are moved in, and the rest are zero.
 fn allocate_rows(layouts: &mut [ShardLayout], placements: &mut [Placement]) -> Result<Vec<Line>> {
-    let too_large = |limit| too_large("row table (raise the density, or lower the snr)", limit);
     let mut end = 0;
     let mut take = |words: u64| {
         let start = end as u32;
@@ -97,24 +95,18 @@ fn allocate_rows(layouts: &mut [ShardLayout], placements: &mut [Placement]) -> R
         let fits = end.saturating_add((PADDING_LINES + 1) as u64 * LINE_WORDS as u64) <= u32::MAX.into();
         fits.then(|| end = end.next_multiple_of(LINE_WORDS as u64))
             .map(|()| start)
-            .ok_or_else(|| too_large("32 GiB"))
+            .ok_or_else(|| too_many_rows("32 GiB"))
     };
     for (layout, placement) in layouts.iter_mut().zip(&mut *placements) {
-        if layout.predicted_exceptions > f64::from(u32::MAX) {
-            return Err(too_many_exceptions());
-        }
         placement.sparse_start = take(placement.sparse.len() as u64)?;
         for level in Level::descending() {
             let level = &mut layout.levels[level.index()];
-            if level.shared.saturating_add(level.private) > NewEntry::MOST_ROWS_AT_LEVEL {
-                return Err(too_large("500 million rows of a rank"));
-            }
             level.start = take(level.words())?;
         }
     }
     let lines = end as usize / LINE_WORDS + PADDING_LINES;
     let mut rows = Vec::new();
-    rows.try_reserve_exact(lines).map_err(|_| too_large("the memory available"))?;
+    rows.try_reserve_exact(lines).map_err(|_| too_many_rows("the memory available"))?;
     rows.resize(lines, Line::ZERO);
     for placement in placements {
         let sparse = std::mem::take(&mut placement.sparse);
@@ -122,6 +114,25 @@ fn allocate_rows(layouts: &mut [ShardLayout], placements: &mut [Placement]) -> R
             .copy_from_slice(&sparse);
     }
     Ok(rows)
+}
+
+/// At a density near 1 even the most rows let a share of all documents through, for every term. Finding
+/// that out by listing them would exhaust memory.
+fn refuse_runaway_noise(layouts: &[ShardLayout]) -> Result<()> {
+    const ALWAYS_AFFORDABLE: f64 = (1 << 26) as f64;
+    let predicted: f64 = layouts.iter().map(|shard| shard.predicted_exceptions).sum();
+    let postings: u64 = layouts.iter().map(|shard| shard.postings).sum();
+    if predicted > ALWAYS_AFFORDABLE.max(4.0 * postings as f64) {
+        return Err(too_large(
+            "noise (lower the density, or raise the snr)",
+            "4 exceptions for each posting",
+        ));
+    }
+    Ok(())
+}
+
+fn too_many_rows(limit: &'static str) -> Error {
+    too_large("row table (raise the density, or lower the snr)", limit)
 }
 
 fn too_many_exceptions() -> Error {

@@ -5,9 +5,11 @@ use smallvec::SmallVec;
 
 use super::crowding::headroom;
 use super::split::ShardTerm;
+use super::too_many_rows;
+use crate::error::Result;
 use crate::geometry::{Level, RowId, WINDOW_COLUMNS};
-use crate::signature::ShardLayout;
 use crate::signature::entry::{draw_rows, seeded};
+use crate::signature::{NewEntry, ShardLayout};
 use crate::sparse;
 use crate::treatment::{Choice, Model, Optimiser, Recipe, SharedRows, Treatment, Tuning};
 
@@ -72,7 +74,7 @@ fn choose(model: &Model, terms: &[ShardTerm<'_>], tuning: &Tuning) -> Vec<(Choic
 }
 
 /// Sets the row counts and the prediction in `layout`.
-pub(super) fn place(layout: &mut ShardLayout, terms: &[ShardTerm<'_>], tuning: &Tuning) -> Placement {
+pub(super) fn place(layout: &mut ShardLayout, terms: &[ShardTerm<'_>], tuning: &Tuning) -> Result<Placement> {
     let documents = layout.documents as usize;
     let mut model = Model::new(documents, tuning.density);
     let mut choices = choose(&model, terms, tuning);
@@ -100,6 +102,10 @@ pub(super) fn place(layout: &mut ShardLayout, terms: &[ShardTerm<'_>], tuning: &
         layout.levels.iter_mut().zip(demand).zip(headroom(documents, terms, &choices, tuning))
     {
         level.shared = level.shared.max((demand * headroom).ceil() as u32);
+        // Each term may yet add a private row.
+        if level.shared as usize + terms.len() > NewEntry::MOST_ROWS_AT_LEVEL as usize {
+            return Err(too_many_rows("500 million rows of a rank"));
+        }
     }
     let mut placed: Vec<_> =
         choices.iter().map(|(choice, _)| PlacedTerm { recipe: choice.recipe, seed: 0, private: 0 }).collect();
@@ -126,7 +132,7 @@ pub(super) fn place(layout: &mut ShardLayout, terms: &[ShardTerm<'_>], tuning: &
             }));
         }
     }
-    Placement { terms: placed, private, sparse, sparse_start: 0 }
+    Ok(Placement { terms: placed, private, sparse, sparse_start: 0 })
 }
 
 /// The part of a row that a term fills at each level.
