@@ -72,3 +72,7 @@ pub use treatment::Treatment;
 #[cfg(doctest)]
 #[doc = include_str!("../docs/library.md")]
 mod library_manual {}
+
+#[cfg(doctest)]
+#[doc = include_str!("../README.md")]
+mod readme {}

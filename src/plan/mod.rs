@@ -163,6 +163,11 @@ impl Plan {
         if let Op::Group(group) = &self.step(self.root?).op { group.known_matches } else { None }
     }
 
+    /// Whether it has operators to keep in registers, and no sparse row to restore first.
+    pub(crate) fn is_formula_of_whole_rows(&self) -> bool {
+        self.sparse.is_empty() && self.root.is_some_and(|root| self.step(root).groups > 1)
+    }
+
     /// An upper estimate of the cache lines that running it reads.
     pub(crate) fn work(&self) -> usize {
         let lines: usize = self.root.iter().flat_map(|&root| self.lines(root)).map(|lines| lines.len()).sum();

@@ -45,7 +45,8 @@ pub(super) enum Strategy {
     Interpret,
     Precompiled,
     CompileNow,
-    /// Precompiled until a shape has done enough work to be compiled in the background.
+    /// Precompiled, except for formulas of whole rows, where generated code beats the portable kernels.
+    /// Such a shape is compiled in the background once it has done enough work.
     CompileWhenEarned,
 }
 
@@ -104,10 +105,10 @@ impl SearchOptions {
             {
                 (
                     Strategy::CompileWhenEarned,
-                    "without AVX2, a shape is compiled once it has done enough work",
+                    "without AVX2, formulas of whole rows are compiled once they have earned it",
                 )
             }
-            Engine::Auto => (Strategy::Precompiled, "they are faster here than Cranelift's 128-bit code"),
+            Engine::Auto => (Strategy::Precompiled, "their vectors are wider than Cranelift's"),
         }
     }
 }

@@ -111,6 +111,9 @@ impl<'a> Preparer<'a> {
     fn attach_code(&mut self, position: usize, shard: &Shard<'_>, has_deletions: bool) {
         let Prepared { plan, compiled, .. } = &mut self.prepared[position];
         if self.options.strategy().0 == Strategy::CompileWhenEarned {
+            if !plan.is_formula_of_whole_rows() {
+                return compiled.clear();
+            }
             let work = u32::try_from(plan.work()).unwrap_or(u32::MAX);
             return compiled.fill(plan, shard, has_deletions, |shape| cache::get_or_schedule(shape, work));
         }

@@ -3,7 +3,7 @@
 //! A long document crowds its column and passes rows that it should not, so mixing lengths wastes space.
 //! But every shard is planned and run by every query. The cut minimises space times time.
 
-use super::Tuning;
+use super::{Treatment, Tuning};
 use crate::geometry::LINE_COLUMNS;
 
 /// Lengths that agree in this many leading bits are never parted.
@@ -107,8 +107,12 @@ pub(crate) fn shard_limits(lengths: &Lengths, postings: usize, tuning: &Tuning) 
         }
     }
 
-    let fixed_space = FIXED_SPACE * postings as f64;
-    let fixed_time = QUERY_READS + LINE_READS * (documents / LINE_COLUMNS) as f64;
+    // The simpler treatments share more of their rows, skip no lines, and have no answer to crowding but shards.
+    let (fixed_space, line_reads) = match tuning.treatment {
+        Treatment::Optimal => (FIXED_SPACE * postings as f64, LINE_READS),
+        Treatment::Classic | Treatment::Frequency => (0.0, 4.0 * LINE_READS),
+    };
+    let fixed_time = QUERY_READS + line_reads * (documents / LINE_COLUMNS) as f64;
     let cost =
         |shards: usize| (fixed_space + cuts[shards][buckets].0) * (fixed_time + SHARD_READS * shards as f64);
     let shards = match tuning.shards {

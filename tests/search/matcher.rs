@@ -64,3 +64,20 @@ fn the_first_matches_come_in_the_order_added_across_shards() {
         ["0", "50", "97", "100"]
     );
 }
+
+#[test]
+#[cfg(target_arch = "x86_64")]
+fn without_avx2_auto_comes_to_compile_formulas_but_not_conjunctions() {
+    let index = numbers(20_000);
+    let options = funneljit::unstable::with_kernels(SearchOptions::new(), "portable").unwrap();
+    let is_generated = |query: &str, expected: u64| {
+        let explanation = index.matcher(query, &options).unwrap().explain();
+        assert_eq!(explanation.matches(), Some(expected));
+        explanation.to_string().contains("engine: generated code")
+    };
+    // No other test has this shape, so nothing has compiled it.
+    let formula = "(by2 -by3 | by3 -by2 | by2 by3) -(by2 by3)";
+    assert!(!is_generated(formula, 9_999));
+    assert!((0..100_000).any(|_| is_generated(formula, 9_999)));
+    assert!(!is_generated("by2 by3", 3_334));
+}
