@@ -54,13 +54,8 @@ impl<'a> Preparer<'a> {
     /// The query for each shard of `table` in which it may match.
     #[inline]
     pub(crate) fn prepare(&mut self, tree: &Tree, table: &Table<'a>) -> Result<&[Prepared]> {
-        self.look_up(tree, table)?;
+        self.leaves.look_up(tree, table)?;
         self.plan(tree, table, tree.is_conjunction())
-    }
-
-    #[inline]
-    pub(super) fn look_up(&mut self, tree: &Tree, table: &Table<'a>) -> Result<()> {
-        self.leaves.look_up(tree, table)
     }
 
     /// Plans the query that was looked up last, or just the `conjunction` of its terms. All shards are

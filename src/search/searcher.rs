@@ -64,7 +64,7 @@ impl<'a> Searcher<'a> {
         let shortcut = Shortcut::of(tree).filter(|_| is_planned && !options.candidates);
         let mut count = 0;
         for (table, _) in tables.iter() {
-            runner.preparer.look_up(tree, table)?;
+            runner.preparer.leaves.look_up(tree, table)?;
             count += match shortcut.filter(|_| table.live.is_none()) {
                 Some(shortcut) => shortcut.count(tree, table, runner)?,
                 None => runner.count(tree, table, tree.is_conjunction())?,
@@ -78,7 +78,7 @@ impl<'a> Searcher<'a> {
         let kernels = runner.preparer.options.kernels;
         fill_with(out, |numbers| {
             tables.iter().try_for_each(|(table, base)| {
-                runner.preparer.look_up(tree, table)?;
+                runner.preparer.leaves.look_up(tree, table)?;
                 runner.each_window(tree, table, tree.is_conjunction(), |first, bits, lines| {
                     kernels.list(bits, lines, base + first, numbers);
                 })

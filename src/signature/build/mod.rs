@@ -7,6 +7,7 @@ mod pack;
 mod split;
 
 use rayon::prelude::*;
+use smallvec::SmallVec;
 
 use self::pack::Placement;
 use self::split::{ShardTerm, Sharding};
@@ -164,7 +165,7 @@ fn write_terms(
                 shared: placed.recipe.shared,
                 seed: placed.seed,
                 sparse: placements[shard].sparse_row(placed),
-                listed: &placements[shard].private_rows(placed),
+                listed: &placements[shard].private_rows(placed).collect::<SmallVec<[_; Level::COUNT]>>(),
             }
             .encode(record);
         }

@@ -1,7 +1,6 @@
 //! Gives each term of a shard its rows, so that the shared ones fill evenly to the target density.
 
 use foldhash::{HashMap, HashMapExt};
-use smallvec::SmallVec;
 
 use super::crowding::headroom;
 use super::split::ShardTerm;
@@ -34,8 +33,9 @@ pub(super) struct Placement {
 }
 
 impl Placement {
-    pub(super) fn private_rows(&self, term: &PlacedTerm) -> SmallVec<[(Level, u32); Level::COUNT]> {
-        term.recipe.private_levels().zip(self.private.iter().copied().skip(term.private as usize)).collect()
+    pub(super) fn private_rows(&self, term: &PlacedTerm) -> impl Iterator<Item = (Level, u32)> {
+        let numbers = self.private.get(term.private as usize..).unwrap_or_default();
+        term.recipe.private_levels().zip(numbers.iter().copied())
     }
 
     pub(super) fn sparse_row(&self, term: &PlacedTerm) -> Option<RowId> {
@@ -51,8 +51,8 @@ impl Placement {
         mut visit: impl FnMut(Level, RowId),
     ) {
         let term = &self.terms[index];
-        for (index, level) in term.recipe.private_levels().enumerate() {
-            visit(level, layout.levels[level.index()].row(self.private[term.private as usize + index]));
+        for (level, number) in self.private_rows(term) {
+            visit(level, layout.levels[level.index()].row(number));
         }
         for level in term.recipe.shared.levels() {
             let rows = &layout.levels[level.index()];
