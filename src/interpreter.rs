@@ -6,21 +6,21 @@
 //! where adding would lose matches. Phrases are confirmed in the same cases.
 
 use crate::error::Result;
-use crate::geometry::{Column, RowId, WINDOW_COLUMNS, ones};
 use crate::query::{Node, NodeId, Tree};
-use crate::signature::Shard;
-use crate::table::Table;
+use crate::rows::Shard;
+use crate::rows::geometry::{Column, RowId, WINDOW_COLUMNS, ones};
+use crate::segment::SegmentView;
 
 /// A bit for each of the shard's columns, in words. Those after the last document are clear.
 pub(crate) fn evaluate(
     tree: &Tree,
-    table: &Table<'_>,
+    view: &SegmentView<'_>,
     shard: &Shard<'_>,
     candidates: bool,
 ) -> Result<Vec<u64>> {
-    let interpreter = Interpreter { tree, table, shard, candidates };
+    let interpreter = Interpreter { tree, view, shard, candidates };
     let mut bits = interpreter.node(tree.root(), false)?;
-    if let Some(live) = table.live {
+    if let Some(live) = view.live {
         let columns = interpreter.columns(&bits).filter(|&column| live.is_live(column));
         bits = interpreter.bitmap(columns);
     }
@@ -29,7 +29,7 @@ pub(crate) fn evaluate(
 
 struct Interpreter<'a> {
     tree: &'a Tree,
-    table: &'a Table<'a>,
+    view: &'a SegmentView<'a>,
     shard: &'a Shard<'a>,
     candidates: bool,
 }
@@ -54,8 +54,8 @@ impl Interpreter<'_> {
     }
 
     fn term(&self, term: usize, exact: bool) -> Result<Vec<u64>> {
-        let damaged = |damage| self.table.damaged(damage);
-        let Some(record) = self.table.find_term(self.tree.term(term)).map_err(damaged)? else {
+        let damaged = |damage| self.view.damaged(damage);
+        let Some(record) = self.view.find_term(self.tree.term(term)).map_err(damaged)? else {
             return Ok(self.nothing());
         };
         let Some(entry) = record.entry(self.shard.number).map_err(damaged)? else {
@@ -114,16 +114,16 @@ impl Interpreter<'_> {
         if !exact {
             return Ok(bits);
         }
-        let Some(phrase) = self.table.find_phrase(terms.map(|term| self.tree.term(term)))? else {
+        let Some(phrase) = self.view.find_phrase(terms.map(|term| self.tree.term(term)))? else {
             return Ok(self.nothing());
         };
         let mut columns = self.columns(&bits).collect();
-        self.table.retain_phrase(&phrase, &mut columns);
+        self.view.retain_phrase(&phrase, &mut columns);
         Ok(self.bitmap(columns.into_iter()))
     }
 
     fn id(&self, id: &str) -> Result<Vec<u64>> {
-        Ok(self.bitmap(self.table.find_id(id)?.into_iter()))
+        Ok(self.bitmap(self.view.find_id(id)?.into_iter()))
     }
 
     fn nothing(&self) -> Vec<u64> {

@@ -11,7 +11,7 @@ use cranelift_module::{Module, ModuleError, default_libcall_names};
 use super::emit::{self, Purpose, SWEEP_LINES};
 use super::operands::Group;
 use super::{CodegenError, CpuLevel, Operands, Shape};
-use crate::geometry::{Line, LineMask, Window};
+use crate::rows::geometry::{Line, LineMask, Window};
 
 /// Matches the `live` lines among the 64 from `first_line`, and returns those with a match.
 type Sweep = unsafe extern "C" fn(

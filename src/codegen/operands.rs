@@ -7,7 +7,7 @@ use std::marker::PhantomData;
 use smallvec::SmallVec;
 
 use super::shape::{BURST, MAX_GROUPS, Prefix, Shape, Symbol};
-use crate::geometry::{ALL_ONES, LineMask, Rank, WINDOW_LINES};
+use crate::rows::geometry::{ALL_ONES, LineMask, Rank, WINDOW_LINES};
 
 /// Keeps positions in the list of rows well within 32 bits.
 const MAX_ROWS: usize = 1 << 30;

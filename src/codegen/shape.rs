@@ -6,7 +6,7 @@
 
 use std::fmt;
 
-use crate::geometry::Rank;
+use crate::rows::geometry::Rank;
 
 /// The most groups in one formula. Compile time grows faster than the formula does.
 pub(crate) const MAX_GROUPS: usize = 12;

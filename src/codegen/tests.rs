@@ -7,7 +7,7 @@ use fastrand::Rng;
 
 use super::shape::BURST;
 use super::*;
-use crate::geometry::{LINE_WORDS, Line, LineMask, Rank, WINDOW_LINES};
+use crate::rows::geometry::{LINE_WORDS, Line, LineMask, Rank, WINDOW_LINES};
 
 enum Tree {
     Group(LineMask, Vec<(Rank, Vec<u64>)>),

@@ -7,11 +7,11 @@ use super::prefetch::request;
 use super::rows::Rows;
 use super::{Bits, Scope, Scratch};
 use crate::error::Damage;
-use crate::geometry::{LineMask, Row, RowId, WINDOW_COLUMNS, Window, ones};
 use crate::kernel::Kernels;
-use crate::signature::{Entry, Shard, TermRecord};
-use crate::table::Table;
-use crate::treatment::SharedRows;
+use crate::rows::geometry::{LineMask, Row, RowId, WINDOW_COLUMNS, Window, ones};
+use crate::rows::treatment::SharedRows;
+use crate::rows::{Shard, TermEntry, TermRecord};
+use crate::segment::SegmentView;
 
 /// The windows whose rows are asked for in advance.
 const FIRST_WINDOWS: usize = 4;
@@ -27,7 +27,7 @@ pub(crate) struct Direct<'a> {
 /// The intersection of some terms in one shard.
 #[derive(Default)]
 struct Stage<'a> {
-    entries: Vec<Entry<'a>>,
+    entries: Vec<TermEntry<'a>>,
     /// For each window.
     lines: Vec<LineMask>,
     ranked: Vec<Row>,
@@ -36,7 +36,7 @@ struct Stage<'a> {
 
 /// A conjunction of two terms or more in one segment.
 pub(crate) struct Rarest<'q, 'a> {
-    pub(crate) table: &'q Table<'a>,
+    pub(crate) table: &'q SegmentView<'a>,
     /// The rarest first.
     pub(crate) terms: &'q [&'q TermRecord<'a>],
     pub(crate) kernels: &'static Kernels,
@@ -170,7 +170,7 @@ impl<'a> Stage<'a> {
 
 /// By descending rank, and otherwise as the terms come.
 #[inline]
-fn push_rows(entries: &[Entry<'_>], shard: &Shard<'_>, rows: &mut Vec<Row>) {
+fn push_rows(entries: &[TermEntry<'_>], shard: &Shard<'_>, rows: &mut Vec<Row>) {
     for rank in SharedRows(entries.iter().fold(0, |levels, entry| levels | entry.levels_used().0)).ranks() {
         for entry in entries {
             for (level, id) in entry.listed_rows(shard.layout) {

@@ -12,9 +12,9 @@ use smallvec::SmallVec;
 use super::rows::Rows;
 use super::{Bits, Run, Scope, Scratch};
 use crate::codegen::{Code, MAX_GROUPS, Operands, Shape};
-use crate::geometry::{ALL_ONES, Line, LineMask, Rank};
 use crate::plan::{Group, Op, Plan, StepId};
-use crate::signature::Shard;
+use crate::rows::Shard;
+use crate::rows::geometry::{ALL_ONES, Line, LineMask, Rank};
 
 /// A group's patch, or `None` where that is zero throughout.
 type Patch = (StepId, Option<Bits>);

@@ -18,17 +18,17 @@ pub(crate) use prefetch::request_first;
 pub(crate) use scratch::{Bits, Scratch};
 
 use self::rows::Rows;
-use crate::geometry::{Column, Line, LineMask, WINDOW_COLUMNS, Window};
 use crate::kernel::Kernels;
 use crate::plan::{Group, Op, Plan, StepId};
+use crate::rows::Shard;
+use crate::rows::geometry::{Column, Line, LineMask, WINDOW_COLUMNS, Window};
 use crate::segment::Phrase;
-use crate::signature::Shard;
-use crate::table::Table;
+use crate::segment::SegmentView;
 
 pub(crate) struct Run<'a> {
     pub(crate) plan: &'a Plan,
     pub(crate) compiled: &'a Compiled,
-    pub(crate) table: &'a Table<'a>,
+    pub(crate) table: &'a SegmentView<'a>,
     pub(crate) shard: &'a Shard<'a>,
     pub(crate) kernels: &'static Kernels,
 }

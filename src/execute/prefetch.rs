@@ -6,10 +6,10 @@
 use std::ops::Range;
 
 use super::rows::Rows;
-use crate::geometry::{LINE_WORDS, LineMask, Rank, Row};
 use crate::kernel::prefetch_at;
 use crate::plan::{Op, Plan};
-use crate::signature::Shard;
+use crate::rows::Shard;
+use crate::rows::geometry::{LINE_WORDS, LineMask, Rank, Row};
 
 /// Cache lines to ask for when a plan is made: about as many as a core keeps in flight.
 const FIRST_LINES: usize = 32;

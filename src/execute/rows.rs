@@ -1,10 +1,10 @@
 //! Intersects one group's rows in one window, on the precompiled kernels.
 
 use super::{Bits, Scope, Scratch};
-use crate::geometry::{Line, LineMask, Row, RowId, Window};
 use crate::kernel::{Conjunction, Kernels, Start};
 use crate::plan::{Group, Plan};
-use crate::signature::Shard;
+use crate::rows::Shard;
+use crate::rows::geometry::{Line, LineMask, Row, RowId, Window};
 
 #[derive(Clone, Copy)]
 pub(super) struct Rows<'a> {

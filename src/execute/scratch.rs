@@ -2,8 +2,8 @@
 
 use std::cell::Cell;
 
-use crate::geometry::{Column, LINE_COLUMNS, LINE_WORDS, Line, LineMask, Window};
-use crate::signature::{ExceptionList, Shard};
+use crate::rows::geometry::{Column, LINE_COLUMNS, LINE_WORDS, Line, LineMask, Window};
+use crate::rows::{ExceptionList, Shard};
 
 /// A thread keeps at most this many idle windows from one search to the next.
 const KEPT_WINDOWS: usize = 16;

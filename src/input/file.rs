@@ -7,7 +7,7 @@ use std::path::{Path, PathBuf};
 use super::error::Fault;
 use super::folder::path_id;
 use super::json::JsonReader;
-use super::record::Context;
+use super::record::RecordContext;
 use super::source::Source;
 use super::stream::{self, Meter, Stream};
 use super::table::TableReader;
@@ -44,21 +44,25 @@ impl<'a> Unopened<'a> {
         &mut self,
         options: &InputOptions,
         meter: &Meter,
-    ) -> Result<(Source<'a>, Context), Fault> {
+    ) -> Result<(Source<'a>, RecordContext), Fault> {
         let stream = match self.stream.take() {
             Some(stream) => stream,
             None => Box::new(File::open(&self.path)?),
         };
         let (stream, charset) = stream::open(meter.watch(stream), options.named_encoding())?;
-        let context =
-            Context { path: self.path.clone(), label: self.label.clone(), charset, notices: Vec::new() };
+        let context = RecordContext {
+            path: self.path.clone(),
+            label: self.label.clone(),
+            charset,
+            notices: Vec::new(),
+        };
         Ok((Source::new(stream), context))
     }
 }
 
 pub(super) struct FileReader<'a> {
     source: Source<'a>,
-    pub(super) context: Context,
+    pub(super) context: RecordContext,
     records: Records,
 }
 

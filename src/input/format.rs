@@ -4,7 +4,7 @@ use std::path::Path;
 
 use super::error::Cause;
 use super::notice::Remark;
-use super::record::Context;
+use super::record::RecordContext;
 use super::table::{self, Likeness};
 use super::{InputOptions, json};
 
@@ -22,7 +22,11 @@ pub enum Format {
     Text,
 }
 
-pub(super) fn guess(sample: &[u8], context: &mut Context, options: &InputOptions) -> Result<Format, Cause> {
+pub(super) fn guess(
+    sample: &[u8],
+    context: &mut RecordContext,
+    options: &InputOptions,
+) -> Result<Format, Cause> {
     if let Some(kind) = binary_kind(sample) {
         return Err(Cause::NotText(kind));
     }

@@ -5,12 +5,12 @@ use std::fmt;
 
 use super::InputError;
 use super::error::{Cause, Fault};
-use super::record::{self, Context};
+use super::record::{self, RecordContext};
 use super::source::{LineScanner, Source};
 use crate::Document;
 
 /// Reads the next line that is not blank. Its id holds its line number, as `grep -n` would print it.
-pub(super) fn next(source: &mut Source<'_>, context: &mut Context) -> Result<Option<Document>, Fault> {
+pub(super) fn next(source: &mut Source<'_>, context: &mut RecordContext) -> Result<Option<Document>, Fault> {
     // A crash or a log rotation can leave a run of zeros before a line.
     while source.skip_filler(|byte| byte == 0)?.is_some() {
         let line = source.line();
@@ -24,7 +24,7 @@ pub(super) fn next(source: &mut Source<'_>, context: &mut Context) -> Result<Opt
     Ok(None)
 }
 
-fn read(bytes: &[u8], line: u64, context: &mut Context) -> Result<Option<Document>, Cause> {
+fn read(bytes: &[u8], line: u64, context: &mut RecordContext) -> Result<Option<Document>, Cause> {
     let text = context.decode(bytes, line)?;
     if text.trim().is_empty() {
         return Ok(None);
@@ -38,13 +38,13 @@ fn read(bytes: &[u8], line: u64, context: &mut Context) -> Result<Option<Documen
 /// It suits query logs and lists of ids.
 pub struct Lines {
     source: Source<'static>,
-    context: Context,
+    context: RecordContext,
     /// The length of the line last lent out, which is still in the buffer.
     lent: Option<usize>,
 }
 
 impl Lines {
-    pub(super) fn new(source: Source<'static>, context: Context) -> Self {
+    pub(super) fn new(source: Source<'static>, context: RecordContext) -> Self {
         Lines { source, context, lent: None }
     }
 

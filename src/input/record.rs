@@ -13,7 +13,7 @@ use crate::{Document, ValueKind};
 const TEXT_FIELD: &str = "text";
 
 /// The state of one input that does not depend on its format.
-pub(super) struct Context {
+pub(super) struct RecordContext {
     pub(super) path: PathBuf,
     /// What default ids start with.
     pub(super) label: String,
@@ -21,7 +21,7 @@ pub(super) struct Context {
     pub(super) notices: Vec<Notice>,
 }
 
-impl Context {
+impl RecordContext {
     pub(super) fn remark(&mut self, line: Option<u64>, remark: Remark) {
         self.notices.push(Notice::new(&self.path, line, remark));
     }

@@ -4,7 +4,7 @@ use std::arch::x86_64::*;
 
 use super::Kernels;
 use super::vector::Vector;
-use crate::geometry::Line;
+use crate::rows::geometry::Line;
 
 super::kernels!("avx2", Avx2, #[target_feature(enable = "avx2,bmi1,bmi2,lzcnt,popcnt")]);
 

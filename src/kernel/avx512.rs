@@ -4,7 +4,7 @@ use std::arch::x86_64::*;
 
 use super::Kernels;
 use super::vector::Vector;
-use crate::geometry::{Line, ones};
+use crate::rows::geometry::{Line, ones};
 
 super::kernels!(
     "avx512",

@@ -7,7 +7,9 @@
 
 use super::vector::{LIST_SLACK, Vector};
 use super::{Conjunction, Start, prefetch_far};
-use crate::geometry::{BLOCK_LINES, LINE_COLUMNS, Line, LineMask, Rank, Row, WINDOW_LINES, Window, ones};
+use crate::rows::geometry::{
+    BLOCK_LINES, LINE_COLUMNS, Line, LineMask, Rank, Row, WINDOW_LINES, Window, ones,
+};
 
 /// At the usual density a line of 512 documents seldom dies before its fourth row.
 pub(super) const ROWS_PER_PASS: usize = 4;

@@ -18,8 +18,8 @@ mod vector;
 use std::fmt;
 use std::sync::LazyLock;
 
-use crate::geometry::{Line, LineMask, Rank, Row, RowId, Window};
-use crate::sparse::SparseWindow;
+use crate::rows::geometry::{Line, LineMask, Rank, Row, RowId, Window};
+use crate::rows::sparse::SparseWindow;
 
 /// Rows to intersect in one window.
 #[derive(Clone, Copy)]
@@ -213,8 +213,8 @@ fn prefetch_far(address: *const u8) {
 macro_rules! kernels {
     ($name:literal, $vector:ty $(, #[$features:meta])?) => {
         pub(super) static KERNELS: super::Kernels = {
-            use $crate::geometry::{Line, LineMask, Window};
-            use $crate::sparse::SparseWindow;
+            use $crate::rows::geometry::{Line, LineMask, Window};
+            use $crate::rows::sparse::SparseWindow;
             use super::{Conjunction, Start, loops, restore};
 
             $(#[$features])?

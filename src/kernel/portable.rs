@@ -3,7 +3,7 @@
 use std::array::from_fn;
 
 use super::vector::Vector;
-use crate::geometry::{Line, ones};
+use crate::rows::geometry::{Line, ones};
 
 super::kernels!("portable", Line);
 

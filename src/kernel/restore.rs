@@ -2,8 +2,8 @@
 
 use super::vector::Vector;
 use super::{Start, prefetch_far};
-use crate::geometry::{Line, LineMask, Window};
-use crate::sparse::{LINE_BYTES_READ, SparseWindow};
+use crate::rows::geometry::{Line, LineMask, Window};
+use crate::rows::sparse::{LINE_BYTES_READ, SparseWindow};
 
 /// With this many lines wanted, the next window is likely to be read through as well.
 const STREAMING_LINES: usize = 48;

@@ -1,5 +1,5 @@
 use super::*;
-use crate::geometry::{LINE_COLUMNS, Level, Line, Rank, RowId, WINDOW_COLUMNS, WINDOW_LINES};
+use crate::rows::geometry::{LINE_COLUMNS, Level, Line, Rank, RowId, WINDOW_COLUMNS, WINDOW_LINES};
 
 fn random_word(random: &mut fastrand::Rng, thinning: u32) -> u64 {
     (0..thinning).fold(u64::MAX, |word, _| word & random.u64(..))
@@ -97,7 +97,7 @@ fn every_set_restores_a_sparse_row() {
         let columns: Vec<u32> =
             [3].into_iter().chain(in_row.iter().map(|column| column + WINDOW_COLUMNS as u32)).collect();
         let mut table = vec![0];
-        crate::sparse::encode(&columns, 3, &mut table);
+        crate::rows::sparse::encode(&columns, 3, &mut table);
         table.extend([u64::MAX; 48]);
         let row = SparseWindow::new(&table, RowId(1), 3, 1);
         let both: Vec<u32> =

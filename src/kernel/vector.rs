@@ -1,6 +1,6 @@
 //! What an instruction set must provide.
 
-use crate::geometry::{LINE_COLUMNS, Line, ones};
+use crate::rows::geometry::{LINE_COLUMNS, Line, ones};
 
 /// Entries past the last position that [`Vector::list`] may overwrite.
 pub(super) const LIST_SLACK: usize = 64;

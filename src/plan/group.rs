@@ -9,9 +9,9 @@ use smallvec::SmallVec;
 
 use super::planner::Context;
 use super::{Group, Op, Plan, Span, Step, StepId, dedup_from};
-use crate::geometry::{Level, Line, Rank, Row, RowId};
-use crate::signature::{Entry, Shard};
-use crate::treatment::SharedRows;
+use crate::rows::geometry::{Level, Line, Rank, Row, RowId};
+use crate::rows::treatment::SharedRows;
+use crate::rows::{Shard, TermEntry};
 
 /// Lists that are reused from group to group.
 #[derive(Default)]
@@ -73,7 +73,7 @@ impl GroupBuilder {
         if let [term] = *terms {
             return self.build_from(plan, context, terms, &[leaves.entry(term, shard.number)?], exact);
         }
-        let mut entries = SmallVec::<[&Entry<'_>; 16]>::new();
+        let mut entries = SmallVec::<[&TermEntry<'_>; 16]>::new();
         for &term in terms {
             entries.push(leaves.entry(term, shard.number)?);
         }
@@ -85,7 +85,7 @@ impl GroupBuilder {
         plan: &mut Plan,
         context: &Context<'_, '_>,
         terms: &[u32],
-        entries: &[&Entry<'_>],
+        entries: &[&TermEntry<'_>],
         exact: bool,
     ) -> Option<StepId> {
         let shard = context.shard;
@@ -128,7 +128,13 @@ impl GroupBuilder {
     }
 
     #[inline]
-    fn push_rows(&mut self, entries: &[&Entry<'_>], shard: &Shard<'_>, density: f64, rows: &mut Vec<Row>) {
+    fn push_rows(
+        &mut self,
+        entries: &[&TermEntry<'_>],
+        shard: &Shard<'_>,
+        density: f64,
+        rows: &mut Vec<Row>,
+    ) {
         self.private.clear();
         let mut shared = 0;
         for entry in entries {
@@ -159,7 +165,7 @@ impl GroupBuilder {
 
 #[inline]
 fn push_shared_rows(
-    entries: &[&Entry<'_>],
+    entries: &[&TermEntry<'_>],
     shard: &Shard<'_>,
     rank: Rank,
     repeats: &mut RepeatFilter,

@@ -9,11 +9,11 @@ use std::sync::Arc;
 use smallvec::SmallVec;
 
 use crate::error::{Damage, Result};
-use crate::geometry::{Column, ones};
 use crate::query::{Node, NodeId, Tree};
+use crate::rows::geometry::{Column, ones};
+use crate::rows::{Probe, TermEntry, TermRecord};
 use crate::segment::Phrase;
-use crate::signature::{Entry, Probe, TermRecord};
-use crate::table::Table;
+use crate::segment::SegmentView;
 
 /// Look-ups in flight at once.
 const BATCH: usize = 16;
@@ -23,7 +23,7 @@ pub(crate) struct Leaves<'a> {
     /// By the term's index in the tree.
     records: Vec<Option<TermRecord<'a>>>,
     /// For each term and then each shard. Those of shards where the query may match have been validated.
-    entries: Vec<Entry<'a>>,
+    entries: Vec<TermEntry<'a>>,
     shards: usize,
     probes: Vec<(Probe, Option<usize>)>,
     /// By the index of the phrase's first term.
@@ -33,7 +33,7 @@ pub(crate) struct Leaves<'a> {
 
 impl<'a> Leaves<'a> {
     #[inline]
-    pub(crate) fn look_up(&mut self, tree: &Tree, table: &Table<'a>) -> Result<()> {
+    pub(crate) fn look_up(&mut self, tree: &Tree, table: &SegmentView<'a>) -> Result<()> {
         self.look_up_terms(tree, table).map_err(|damage| table.damaged(damage))?;
         if !tree.is_conjunction() && tree.has_phrase_or_id() {
             self.look_up_others(tree, table)?;
@@ -44,7 +44,7 @@ impl<'a> Leaves<'a> {
     /// Reads the terms' entries in the shards where the query may match, and returns a bit for each of
     /// those. A `conjunction` of all the terms can match only where they all occur.
     #[inline]
-    pub(crate) fn locate(&mut self, table: &Table<'a>, conjunction: bool) -> Result<u32, Damage> {
+    pub(crate) fn locate(&mut self, table: &SegmentView<'a>, conjunction: bool) -> Result<u32, Damage> {
         self.shards = table.signatures.shards().len();
         let mut wanted = table.signatures.every_shard();
         if conjunction {
@@ -58,7 +58,7 @@ impl<'a> Leaves<'a> {
         }
         // Stale entries stay, as `entry` asks the record first.
         if self.entries.len() < self.records.len() * self.shards {
-            self.entries.resize(self.records.len() * self.shards, Entry::default());
+            self.entries.resize(self.records.len() * self.shards, TermEntry::default());
         }
         for (record, by_shard) in self.records.iter().zip(self.entries.chunks_exact_mut(self.shards)) {
             let Some(record) = record else { continue };
@@ -97,13 +97,13 @@ impl<'a> Leaves<'a> {
     }
 
     #[inline(always)]
-    pub(super) fn entry(&self, term: u32, shard: usize) -> Option<&Entry<'a>> {
+    pub(super) fn entry(&self, term: u32, shard: usize) -> Option<&TermEntry<'a>> {
         let is_there = self.record(term as usize)?.shards >> shard & 1 == 1;
         is_there.then(|| &self.entries[term as usize * self.shards + shard])
     }
 
     #[inline]
-    fn look_up_terms(&mut self, tree: &Tree, table: &Table<'a>) -> Result<(), Damage> {
+    fn look_up_terms(&mut self, tree: &Tree, table: &SegmentView<'a>) -> Result<(), Damage> {
         self.records.clear();
         let dictionary = table.signatures.terms();
         for first in (0..tree.term_count()).step_by(BATCH) {
@@ -123,7 +123,7 @@ impl<'a> Leaves<'a> {
         Ok(())
     }
 
-    fn look_up_others(&mut self, tree: &Tree, table: &Table<'a>) -> Result<()> {
+    fn look_up_others(&mut self, tree: &Tree, table: &SegmentView<'a>) -> Result<()> {
         self.phrases.clear();
         self.ids.clear();
         for (leaf, _) in each_leaf(tree) {

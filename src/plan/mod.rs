@@ -16,9 +16,9 @@ use std::sync::Arc;
 pub(crate) use leaves::{Leaves, each_leaf};
 pub(crate) use planner::{Context, Planner};
 
-use crate::geometry::{LineMask, Row, RowId};
+use crate::rows::ExceptionList;
+use crate::rows::geometry::{LineMask, Row, RowId};
 use crate::segment::Phrase;
-use crate::signature::ExceptionList;
 
 /// It holds no reference, so it can be kept beside its snapshot, or cleared and used again.
 #[derive(Clone, Default)]

@@ -8,9 +8,9 @@ use std::sync::Arc;
 
 use super::group::GroupBuilder;
 use super::{Leaves, Op, Plan, Span, Step, StepId, dedup_from};
-use crate::geometry::{LINE_COLUMNS, LineMask, WINDOW_COLUMNS};
 use crate::query::{Children, Node, NodeId, Tree};
-use crate::signature::Shard;
+use crate::rows::Shard;
+use crate::rows::geometry::{LINE_COLUMNS, LineMask, WINDOW_COLUMNS};
 
 /// What is being planned.
 pub(crate) struct Context<'q, 'a> {

@@ -5,10 +5,10 @@ use std::collections::BTreeMap;
 use std::fmt::{self, Write};
 
 use super::{Group, Op, Plan, StepId};
-use crate::geometry::{Level, RowId};
 use crate::query::Tree;
-use crate::signature::Shard;
-use crate::table::Table;
+use crate::rows::Shard;
+use crate::rows::geometry::{Level, RowId};
+use crate::segment::SegmentView;
 
 /// Deeper steps are not indented further, so that the text stays linear in the plan.
 const DEEPEST_INDENT: usize = 32;
@@ -18,7 +18,7 @@ impl Plan {
     pub(crate) fn describe(
         &self,
         tree: &Tree,
-        table: &Table<'_>,
+        table: &SegmentView<'_>,
         shard: &Shard<'_>,
         out: &mut String,
     ) -> fmt::Result {
@@ -50,7 +50,7 @@ impl Plan {
         &self,
         group: &Group,
         tree: &Tree,
-        table: &Table<'_>,
+        table: &SegmentView<'_>,
         shard: &Shard<'_>,
     ) -> Vec<String> {
         let mut owners = BTreeMap::<(Level, RowId), Vec<String>>::new();

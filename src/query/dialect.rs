@@ -1,6 +1,6 @@
 //! The dialects share a syntax, and differ in what a sequence of clauses means.
 
-use super::tree::{NodeId, Operands, Operator, Tree};
+use super::tree::{ChildList, NodeId, Operator, Tree};
 
 /// How the clauses of a query's text combine.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
@@ -36,14 +36,14 @@ pub(super) trait Clauses {
 }
 
 pub(super) struct StandardClauses {
-    alternatives: Operands,
-    conjunction: Operands,
+    alternatives: ChildList,
+    conjunction: ChildList,
 }
 
 impl StandardClauses {
     #[inline]
     fn end_alternative(&mut self, tree: &mut Tree) {
-        let alternative = tree.close(std::mem::replace(&mut self.conjunction, Operands::new(Operator::And)));
+        let alternative = tree.close(std::mem::replace(&mut self.conjunction, ChildList::new(Operator::And)));
         tree.push(&mut self.alternatives, alternative);
     }
 }
@@ -54,8 +54,8 @@ impl Clauses for StandardClauses {
     #[inline]
     fn new() -> Self {
         StandardClauses {
-            alternatives: Operands::new(Operator::Or),
-            conjunction: Operands::new(Operator::And),
+            alternatives: ChildList::new(Operator::Or),
+            conjunction: ChildList::new(Operator::And),
         }
     }
 
@@ -81,8 +81,8 @@ impl Clauses for StandardClauses {
 /// As in Lucene's classic parser, `AND` makes both of its neighbours required and `OR` changes nothing.
 pub(super) struct LuceneClauses {
     /// The required and the forbidden clauses.
-    conditions: Operands,
-    alternatives: Operands,
+    conditions: ChildList,
+    alternatives: ChildList,
     any_required: bool,
     /// Held back, as an `AND` may follow.
     previous: Option<Clause>,
@@ -108,8 +108,8 @@ impl Clauses for LuceneClauses {
 
     fn new() -> Self {
         LuceneClauses {
-            conditions: Operands::new(Operator::And),
-            alternatives: Operands::new(Operator::Or),
+            conditions: ChildList::new(Operator::And),
+            alternatives: ChildList::new(Operator::Or),
             any_required: false,
             previous: None,
         }

@@ -124,13 +124,13 @@ pub(super) fn quoted(input: &str) -> Parsed<'_, &str> {
 
 /// The text up to the next delimiter, with its escapes.
 #[derive(Clone, Copy)]
-pub(super) struct Word<'a> {
+pub(super) struct Lexeme<'a> {
     pub(super) text: &'a str,
     /// The union of its bytes' classes, which saves looking for what is not there.
     classes: u8,
 }
 
-pub(super) fn word(input: &str) -> Parsed<'_, Word<'_>> {
+pub(super) fn word(input: &str) -> Parsed<'_, Lexeme<'_>> {
     let (mut len, mut classes) = (0, PLAIN);
     while let Some(&byte) = input.as_bytes().get(len) {
         let class = BYTE_CLASSES[usize::from(byte)];
@@ -144,10 +144,10 @@ pub(super) fn word(input: &str) -> Parsed<'_, Word<'_>> {
         };
         classes |= class;
     }
-    Ok((&input[len..], Word { text: &input[..len], classes }))
+    Ok((&input[len..], Lexeme { text: &input[..len], classes }))
 }
 
-impl<'a> Word<'a> {
+impl<'a> Lexeme<'a> {
     pub(super) fn is_ascii_alphanumeric(self) -> bool {
         self.classes & !UPPER == PLAIN
     }

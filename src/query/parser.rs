@@ -13,8 +13,8 @@ use nom::{Finish, Offset};
 
 use super::dialect::{Clause, Clauses, LuceneClauses, StandardClauses};
 use super::error::{Cause, Fault, Unsupported};
-use super::lexer::{self, Parsed, Word};
-use super::tree::{NodeId, Operands, Operator, Scope, Tree};
+use super::lexer::{self, Lexeme, Parsed};
+use super::tree::{ChildList, FieldScope, NodeId, Operator, Tree};
 use super::{Dialect, Fields, MAX_BYTES, MAX_NESTING, MAX_TERMS, QueryError};
 use crate::text::{Tokenizer, is_space};
 
@@ -44,14 +44,14 @@ impl Tree {
             return false;
         }
         self.reset(text);
-        let mut words = Operands::new(Operator::And);
+        let mut words = ChildList::new(Operator::And);
         let mut start = 0;
         while start <= text.len() {
             let end = start + lexer::plain_len(&text.as_bytes()[start..]);
             if end == start || text.as_bytes().get(end).is_some_and(|&next| next != b' ') {
                 return false;
             }
-            let term = self.source_term(Scope::AnyField, start..end);
+            let term = self.source_term(FieldScope::AnyField, start..end);
             self.push(&mut words, term);
             start = end + 1;
         }
@@ -76,8 +76,8 @@ impl Tree {
         self.reset(source);
         let mut grammar = Grammar { source, tree: self, tokenizer, fields, nesting: 0 };
         let parsed = match dialect {
-            Dialect::Standard => grammar.group::<StandardClauses>(source, Scope::AnyField),
-            Dialect::Lucene => grammar.group::<LuceneClauses>(source, Scope::AnyField),
+            Dialect::Standard => grammar.group::<StandardClauses>(source, FieldScope::AnyField),
+            Dialect::Lucene => grammar.group::<LuceneClauses>(source, FieldScope::AnyField),
         };
         match parsed.finish()? {
             ("", Some(root)) => {
@@ -102,7 +102,7 @@ struct Grammar<'a, 't> {
 enum Found {
     Operand(NodeId),
     /// A field's name and its colon.
-    Label(Scope),
+    Label(FieldScope),
     Not,
     Punctuation,
     /// Brackets or quotes around no word.
@@ -111,7 +111,7 @@ enum Found {
 
 impl<'a> Grammar<'a, '_> {
     /// Reads up to a closing bracket or the end. It gives no node if all was punctuation.
-    fn group<C: Clauses>(&mut self, mut input: &'a str, scope: Scope) -> Parsed<'a, Option<NodeId>> {
+    fn group<C: Clauses>(&mut self, mut input: &'a str, scope: FieldScope) -> Parsed<'a, Option<NodeId>> {
         let mut clauses = C::new();
         let mut any_clause = false;
         let mut waiting: Option<(&str, Operator)> = None;
@@ -147,7 +147,11 @@ impl<'a> Grammar<'a, '_> {
     }
 
     /// Prefixes are counted in a loop, so that any number of them needs no stack.
-    fn clause<C: Clauses>(&mut self, mut input: &'a str, mut scope: Scope) -> Parsed<'a, Option<Clause>> {
+    fn clause<C: Clauses>(
+        &mut self,
+        mut input: &'a str,
+        mut scope: FieldScope,
+    ) -> Parsed<'a, Option<Clause>> {
         let (mut negated, mut required) = (false, false);
         // The last prefix, which is to blame if no operand comes.
         let mut waiting: Option<&str> = None;
@@ -195,13 +199,18 @@ impl<'a> Grammar<'a, '_> {
     }
 
     #[inline]
-    fn plain_term(&mut self, input: &'a str, scope: Scope) -> Option<(&'a str, NodeId)> {
-        let (rest, word) = lexer::plain_word(input).ok().filter(|_| !matches!(scope, Scope::Id))?;
+    fn plain_term(&mut self, input: &'a str, scope: FieldScope) -> Option<(&'a str, NodeId)> {
+        let (rest, word) = lexer::plain_word(input).ok().filter(|_| !matches!(scope, FieldScope::Id))?;
         let start = self.source.offset(word);
         Some((rest, self.tree.source_term(scope, start..start + word.len())))
     }
 
-    fn operand<C: Clauses>(&mut self, input: &'a str, scope: Scope, is_value: bool) -> Parsed<'a, Found> {
+    fn operand<C: Clauses>(
+        &mut self,
+        input: &'a str,
+        scope: FieldScope,
+        is_value: bool,
+    ) -> Parsed<'a, Found> {
         if input.starts_with('(') {
             self.brackets::<C>(input, scope)
         } else if input.starts_with(lexer::is_quote) {
@@ -211,7 +220,7 @@ impl<'a> Grammar<'a, '_> {
         }
     }
 
-    fn brackets<C: Clauses>(&mut self, input: &'a str, scope: Scope) -> Parsed<'a, Found> {
+    fn brackets<C: Clauses>(&mut self, input: &'a str, scope: FieldScope) -> Parsed<'a, Found> {
         let (opening, inside) = input.split_at(1);
         if self.nesting == MAX_NESTING {
             return Err(Cause::TooDeep.at(opening));
@@ -223,7 +232,7 @@ impl<'a> Grammar<'a, '_> {
         Ok((rest, node.map_or(Found::Empty, Found::Operand)))
     }
 
-    fn phrase(&mut self, input: &'a str, scope: Scope, is_value: bool) -> Parsed<'a, Found> {
+    fn phrase(&mut self, input: &'a str, scope: FieldScope, is_value: bool) -> Parsed<'a, Found> {
         let (rest, inside) = lexer::quoted(input)?;
         let text = lexer::unescape(inside);
         if !is_value && let Some(value) = rest.strip_prefix(':') {
@@ -236,14 +245,20 @@ impl<'a> Grammar<'a, '_> {
         Ok((rest, self.tree.words(scope, &text, self.tokenizer).map_or(Found::Empty, Found::Operand)))
     }
 
-    fn word(&mut self, input: &'a str, scope: Scope, is_value: bool, dialect: Dialect) -> Parsed<'a, Found> {
+    fn word(
+        &mut self,
+        input: &'a str,
+        scope: FieldScope,
+        is_value: bool,
+        dialect: Dialect,
+    ) -> Parsed<'a, Found> {
         let (rest, word) = lexer::word(input)?;
-        if word.is_ascii_alphanumeric() && self.tokenizer == Tokenizer::Unicode && scope != Scope::Id {
+        if word.is_ascii_alphanumeric() && self.tokenizer == Tokenizer::Unicode && scope != FieldScope::Id {
             let start = self.source.offset(word.text);
             let term = self.tree.lowercased_source_term(scope, start..start + word.text.len());
             return Ok((rest, Found::Operand(term)));
         }
-        if matches!(word.text, "*" | "*:*") && scope == Scope::AnyField {
+        if matches!(word.text, "*" | "*:*") && scope == FieldScope::AnyField {
             return Ok((rest, Found::Operand(self.tree.all())));
         }
         if !is_value && let (value, Some(scope)) = self.label(input, word)? {
@@ -260,7 +275,7 @@ impl<'a> Grammar<'a, '_> {
 
     /// The longest known field that `word` starts with. An unknown one is an error, unless the colon
     /// may well be part of a word.
-    fn label(&mut self, input: &'a str, word: Word<'a>) -> Parsed<'a, Option<Scope>> {
+    fn label(&mut self, input: &'a str, word: Lexeme<'a>) -> Parsed<'a, Option<FieldScope>> {
         let known = word.colons().take(self.fields.most_colons() + 1).filter_map(|colon| {
             let scope = self.tree.scope(&lexer::unescape(&input[..colon]), self.fields)?;
             Some((&input[colon + 1..], Some(scope)))
@@ -280,8 +295,8 @@ impl<'a> Grammar<'a, '_> {
 }
 
 /// Whether signs between a field's colon and `rest` belong to the value, as in `celsius:-5`.
-fn has_own_sign(rest: &str, scope: Scope) -> bool {
-    scope == Scope::Id || rest.starts_with(|c: char| c.is_ascii_digit())
+fn has_own_sign(rest: &str, scope: FieldScope) -> bool {
+    scope == FieldScope::Id || rest.starts_with(|c: char| c.is_ascii_digit())
 }
 
 /// The part of `input` that precedes its suffix `rest`.

@@ -10,10 +10,10 @@ use crate::text::{Tokenizer, fold_field};
 
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Tree {
-    /// What every [`Span`] points into. It starts with the query's text, so plain words need no copy.
+    /// What every [`TextSpan`] points into. It starts with the query's text, so plain words need no copy.
     text: String,
     terms: Vec<TermSlot>,
-    nodes: Vec<Slot>,
+    nodes: Vec<NodeSlot>,
     root: NodeId,
     /// Leaves that have no term, but count towards the limit on terms.
     other_leaves: usize,
@@ -53,21 +53,21 @@ pub(crate) struct Term<'a> {
 
 #[derive(Clone, Debug)]
 pub(crate) struct Children<'a> {
-    nodes: &'a [Slot],
+    nodes: &'a [NodeSlot],
     next: NodeId,
     remaining: u32,
 }
 
 /// Where a word is looked for.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) enum Scope {
+pub(super) enum FieldScope {
     AnyField,
-    Field(Span),
+    Field(TextSpan),
     Id,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) struct Span {
+pub(super) struct TextSpan {
     start: usize,
     end: usize,
 }
@@ -80,7 +80,7 @@ pub(super) enum Operator {
 
 /// The operands of one operator, linked through their slots so that nested lists splice in one step.
 #[derive(Clone, Copy, Debug)]
-pub(super) struct Operands {
+pub(super) struct ChildList {
     operator: Operator,
     only_terms: bool,
     first: NodeId,
@@ -90,12 +90,12 @@ pub(super) struct Operands {
 
 #[derive(Clone, Copy, Debug)]
 struct TermSlot {
-    scope: Scope,
-    token: Span,
+    scope: FieldScope,
+    token: TextSpan,
 }
 
 #[derive(Clone, Copy, Debug)]
-struct Slot {
+struct NodeSlot {
     content: Content,
     sibling: NodeId,
 }
@@ -104,10 +104,10 @@ struct Slot {
 enum Content {
     All,
     Term(usize),
-    Phrase(Span),
-    Id(Span),
+    Phrase(TextSpan),
+    Id(TextSpan),
     Not(NodeId),
-    List(Operands),
+    List(ChildList),
 }
 
 impl Tree {
@@ -143,20 +143,20 @@ impl Tree {
     #[inline]
     pub(crate) fn term(&self, index: usize) -> Term<'_> {
         let TermSlot { scope, token } = self.terms[index];
-        let field = if let Scope::Field(name) = scope { Some(self.slice(name)) } else { None };
+        let field = if let FieldScope::Field(name) = scope { Some(self.slice(name)) } else { None };
         Term { field, token: self.slice(token) }
     }
 
     /// [`Term::token`], without the checks that slicing a string makes.
     #[inline]
     pub(crate) fn token(&self, index: usize) -> &[u8] {
-        let Span { start, end } = self.terms[index].token;
+        let TextSpan { start, end } = self.terms[index].token;
         &self.text.as_bytes()[start..end]
     }
 
     #[inline]
     pub(crate) fn has_field(&self, index: usize) -> bool {
-        matches!(self.terms[index].scope, Scope::Field(_))
+        matches!(self.terms[index].scope, FieldScope::Field(_))
     }
 
     /// Whether the query is just the AND of all its terms.
@@ -164,7 +164,7 @@ impl Tree {
     pub(crate) fn is_conjunction(&self) -> bool {
         match self.content(self.root) {
             Content::Term(_) => self.terms.len() == 1,
-            Content::List(Operands { operator: Operator::And, only_terms: true, len, .. }) => {
+            Content::List(ChildList { operator: Operator::And, only_terms: true, len, .. }) => {
                 self.terms.len() == len as usize
             }
             _ => false,
@@ -178,11 +178,11 @@ impl Tree {
 
     #[inline]
     fn content(&self, id: NodeId) -> Content {
-        self.nodes.get(id.0 as usize).map_or(Content::List(Operands::new(Operator::Or)), |slot| slot.content)
+        self.nodes.get(id.0 as usize).map_or(Content::List(ChildList::new(Operator::Or)), |slot| slot.content)
     }
 
     #[inline]
-    fn slice(&self, span: Span) -> &str {
+    fn slice(&self, span: TextSpan) -> &str {
         &self.text[span.start..span.end]
     }
 }
@@ -211,12 +211,12 @@ impl Tree {
     }
 
     /// The scope that `name` opens, if there is such a field. A real field called `id` hides the id.
-    pub(super) fn scope(&mut self, name: &str, fields: &Fields) -> Option<Scope> {
+    pub(super) fn scope(&mut self, name: &str, fields: &Fields) -> Option<FieldScope> {
         let name = fold_field(name);
         if fields.contains(&name) {
-            Some(Scope::Field(append(&mut self.text, &name)))
+            Some(FieldScope::Field(append(&mut self.text, &name)))
         } else {
-            (name == "id").then_some(Scope::Id)
+            (name == "id").then_some(FieldScope::Id)
         }
     }
 
@@ -233,19 +233,19 @@ impl Tree {
 
     /// A term whose token stands in the source as it is.
     #[inline]
-    pub(super) fn source_term(&mut self, scope: Scope, token: Range<usize>) -> NodeId {
-        self.terms.push(TermSlot { scope, token: Span { start: token.start, end: token.end } });
+    pub(super) fn source_term(&mut self, scope: FieldScope, token: Range<usize>) -> NodeId {
+        self.terms.push(TermSlot { scope, token: TextSpan { start: token.start, end: token.end } });
         self.add(Content::Term(self.terms.len() - 1))
     }
 
-    pub(super) fn lowercased_source_term(&mut self, scope: Scope, token: Range<usize>) -> NodeId {
+    pub(super) fn lowercased_source_term(&mut self, scope: FieldScope, token: Range<usize>) -> NodeId {
         self.text[token.clone()].make_ascii_lowercase();
         self.source_term(scope, token)
     }
 
     /// The term, phrase or id that `text` stands for, unless it has no token.
-    pub(super) fn words(&mut self, scope: Scope, text: &str, tokenizer: Tokenizer) -> Option<NodeId> {
-        if scope == Scope::Id {
+    pub(super) fn words(&mut self, scope: FieldScope, text: &str, tokenizer: Tokenizer) -> Option<NodeId> {
+        if scope == FieldScope::Id {
             return Some(self.id(text));
         }
         let first = self.terms.len();
@@ -256,7 +256,7 @@ impl Tree {
     }
 
     /// The term or phrase of exactly these tokens, unless there are none.
-    pub(super) fn tokens(&mut self, scope: Scope, tokens: &[String]) -> Option<NodeId> {
+    pub(super) fn tokens(&mut self, scope: FieldScope, tokens: &[String]) -> Option<NodeId> {
         let first = self.terms.len();
         self.terms
             .extend(tokens.iter().map(|token| TermSlot { scope, token: append(&mut self.text, token) }));
@@ -273,7 +273,7 @@ impl Tree {
 
     /// Appends `node`, which must be in no other list.
     #[inline]
-    pub(super) fn push(&mut self, list: &mut Operands, node: NodeId) {
+    pub(super) fn push(&mut self, list: &mut ChildList, node: NodeId) {
         let (first, last, len, only_terms) = match self.content(node) {
             Content::List(inner) if inner.operator == list.operator => {
                 (inner.first, inner.last, inner.len, inner.only_terms)
@@ -294,7 +294,7 @@ impl Tree {
 
     /// The node for a finished list.
     #[inline]
-    pub(super) fn close(&mut self, list: Operands) -> NodeId {
+    pub(super) fn close(&mut self, list: ChildList) -> NodeId {
         match (list.len, list.operator) {
             (0, Operator::And) => self.all(),
             (1, _) => list.first,
@@ -307,28 +307,28 @@ impl Tree {
         match end - start {
             0 => None,
             1 => Some(self.add(Content::Term(start))),
-            _ => Some(self.add(Content::Phrase(Span { start, end }))),
+            _ => Some(self.add(Content::Phrase(TextSpan { start, end }))),
         }
     }
 
     #[inline]
     fn add(&mut self, content: Content) -> NodeId {
         let id = NodeId(self.nodes.len() as u32);
-        self.nodes.push(Slot { content, sibling: NodeId::default() });
+        self.nodes.push(NodeSlot { content, sibling: NodeId::default() });
         id
     }
 }
 
-fn append(text: &mut String, piece: &str) -> Span {
+fn append(text: &mut String, piece: &str) -> TextSpan {
     let start = text.len();
     text.push_str(piece);
-    Span { start, end: text.len() }
+    TextSpan { start, end: text.len() }
 }
 
-impl Operands {
+impl ChildList {
     #[inline]
     pub(super) fn new(operator: Operator) -> Self {
-        Operands { operator, only_terms: true, first: NodeId::default(), last: NodeId::default(), len: 0 }
+        ChildList { operator, only_terms: true, first: NodeId::default(), last: NodeId::default(), len: 0 }
     }
 
     #[inline]

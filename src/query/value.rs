@@ -4,7 +4,7 @@ use std::collections::VecDeque;
 use std::ops::Not;
 
 use super::error::{Cause, Fault};
-use super::tree::{NodeId, Operands, Operator, Scope, Tree};
+use super::tree::{ChildList, FieldScope, NodeId, Operator, Tree};
 use super::{Fields, MAX_BYTES, MAX_NESTING, MAX_TERMS, QueryError};
 use crate::text::{Tokenizer, is_space};
 
@@ -187,7 +187,7 @@ impl Tree {
         fields: &Fields,
     ) -> Result<(), QueryError> {
         self.reset("");
-        let root = Lowering { tree: self, tokenizer, fields }.query(query, Scope::AnyField);
+        let root = Lowering { tree: self, tokenizer, fields }.query(query, FieldScope::AnyField);
         root.map(|root| self.set_root(root)).map_err(|fault| {
             self.reset("");
             fault.in_value(fields)
@@ -202,7 +202,7 @@ struct Lowering<'t> {
 }
 
 impl Lowering<'_> {
-    fn query<'a>(&mut self, query: &'a Query, mut scope: Scope) -> Result<NodeId, Fault<'a>> {
+    fn query<'a>(&mut self, query: &'a Query, mut scope: FieldScope) -> Result<NodeId, Fault<'a>> {
         let fault = |cause, place| Fault { cause, place };
         if let Some(name) = &query.field {
             scope = self.tree.scope(name, self.fields).ok_or(fault(Cause::UnknownField, name.as_str()))?;
@@ -218,10 +218,10 @@ impl Lowering<'_> {
                 self.tree.words(scope, text, self.tokenizer).ok_or(fault(Cause::NoWord, text))?
             }
             Form::Text(text) => self.every_word(text, scope).ok_or(fault(Cause::NoWord, text))?,
-            Form::Tokens(tokens) if scope == Scope::Id => self.tree.id(&tokens.join(" ")),
+            Form::Tokens(tokens) if scope == FieldScope::Id => self.tree.id(&tokens.join(" ")),
             Form::Tokens(tokens) => self.tree.tokens(scope, tokens).ok_or(fault(Cause::NoWord, ""))?,
             Form::List { operator, operands, .. } => {
-                let mut list = Operands::new(*operator);
+                let mut list = ChildList::new(*operator);
                 for operand in operands {
                     let node = self.query(operand, scope)?;
                     self.tree.push(&mut list, node);
@@ -235,8 +235,8 @@ impl Lowering<'_> {
         Ok(if query.negated { self.tree.not(node) } else { node })
     }
 
-    fn every_word(&mut self, text: &str, scope: Scope) -> Option<NodeId> {
-        let mut words = Operands::new(Operator::And);
+    fn every_word(&mut self, text: &str, scope: FieldScope) -> Option<NodeId> {
+        let mut words = ChildList::new(Operator::And);
         for word in text.split(is_space).filter(|word| !word.is_empty()) {
             if let Some(node) = self.tree.words(scope, word, self.tokenizer) {
                 self.tree.push(&mut words, node);

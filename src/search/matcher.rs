@@ -9,9 +9,9 @@ use super::{Explanation, Matches, Prepared, Preparer, SearchOptions, fill_with, 
 use crate::codegen::CodegenError;
 use crate::error::Result;
 use crate::execute::Scratch;
-use crate::geometry::{LINE_COLUMNS, LINE_WORDS};
+use crate::index::{DocId, Index, Part};
 use crate::query::{AsQuery, Tree};
-use crate::store::{DocId, Index, Part};
+use crate::rows::geometry::{LINE_COLUMNS, LINE_WORDS};
 
 /// Cache lines that a query must read before a second thread repays its start.
 const WORK_PER_THREAD: usize = 1 << 17;

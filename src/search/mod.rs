@@ -17,10 +17,10 @@ pub(crate) use prepared::{Prepared, Preparer};
 pub use searcher::Searcher;
 
 use crate::error::{Error, Result};
+use crate::index::{DocId, Index, Part};
 use crate::plan::each_leaf;
 use crate::query::{self, AsQuery, Node, Tree};
-use crate::store::{DocId, Index, Part};
-use crate::table::Table;
+use crate::segment::SegmentView;
 
 /// Queries of a batch that a thread takes at a time.
 const BATCH_CHUNK: usize = 64;
@@ -105,8 +105,12 @@ impl Index {
 }
 
 #[inline]
-pub(crate) fn table(part: &Part) -> Table<'_> {
-    Table { signatures: part.segment.signatures(), live: part.live.as_deref(), segment: Some(&part.segment) }
+pub(crate) fn table(part: &Part) -> SegmentView<'_> {
+    SegmentView {
+        signatures: part.segment.signatures(),
+        live: part.live.as_deref(),
+        segment: Some(&part.segment),
+    }
 }
 
 /// Replaces `out` with the numbers that `list` appends. Both conversions reuse the allocation.

@@ -9,9 +9,9 @@ use std::ops::Range;
 
 use super::{Matcher, Prepared, table};
 use crate::execute::Scratch;
-use crate::geometry::Column;
-use crate::store::{DocId, Index};
-use crate::table::Table;
+use crate::index::{DocId, Index};
+use crate::rows::geometry::Column;
+use crate::segment::SegmentView;
 
 /// The iterator of [`Matcher::iter`].
 #[derive(Clone)]
@@ -26,7 +26,7 @@ pub struct Matches<'a> {
 
 #[derive(Clone)]
 struct Cursor<'a> {
-    table: Table<'a>,
+    table: SegmentView<'a>,
     prepared: &'a Prepared,
     windows: Range<usize>,
     /// What is left of the current window, last first.

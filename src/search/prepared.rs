@@ -10,14 +10,14 @@ use super::options::Strategy;
 use crate::codegen::{CodegenError, cache};
 use crate::error::Result;
 use crate::execute::{Compiled, Run, Scratch, request_first};
-use crate::geometry::{LINE_WORDS, Line, LineMask, WINDOW_COLUMNS, Window, ones};
 use crate::interpreter;
 use crate::kernel::Kernels;
 use crate::plan::{Context, Leaves, Plan, Planner};
 use crate::query::Tree;
-use crate::signature::Shard;
-use crate::table::Table;
-use crate::treatment::Tuning;
+use crate::rows::Shard;
+use crate::rows::geometry::{LINE_WORDS, Line, LineMask, WINDOW_COLUMNS, Window, ones};
+use crate::rows::treatment::Tuning;
+use crate::segment::SegmentView;
 
 /// Bounds the compile time of a very wide query. Its steps of further shapes run precompiled.
 const MOST_SHAPES: usize = 32;
@@ -53,14 +53,19 @@ impl<'a> Preparer<'a> {
 
     /// The query for each shard of `table` in which it may match.
     #[inline]
-    pub(crate) fn prepare(&mut self, tree: &Tree, table: &Table<'a>) -> Result<&[Prepared]> {
+    pub(crate) fn prepare(&mut self, tree: &Tree, table: &SegmentView<'a>) -> Result<&[Prepared]> {
         self.leaves.look_up(tree, table)?;
         self.plan(tree, table, tree.is_conjunction())
     }
 
     /// Plans the query that was looked up last, or just the `conjunction` of its terms. All shards are
     /// planned before any runs, so that the first rows of each are on their way in the meantime.
-    pub(super) fn plan(&mut self, tree: &Tree, table: &Table<'a>, conjunction: bool) -> Result<&[Prepared]> {
+    pub(super) fn plan(
+        &mut self,
+        tree: &Tree,
+        table: &SegmentView<'a>,
+        conjunction: bool,
+    ) -> Result<&[Prepared]> {
         if self.options.strategy().0 == Strategy::Interpret {
             return self.interpret(tree, table);
         }
@@ -88,7 +93,7 @@ impl<'a> Preparer<'a> {
     }
 
     #[inline]
-    fn make_room(&mut self, table: &Table<'_>) {
+    fn make_room(&mut self, table: &SegmentView<'_>) {
         while self.prepared.len() < table.signatures.shards().len() {
             let (plan, compiled) = Default::default();
             let kernels = self.options.kernels;
@@ -122,7 +127,7 @@ impl<'a> Preparer<'a> {
     }
 
     #[inline(never)]
-    fn interpret(&mut self, tree: &Tree, table: &Table<'a>) -> Result<&[Prepared]> {
+    fn interpret(&mut self, tree: &Tree, table: &SegmentView<'a>) -> Result<&[Prepared]> {
         self.make_room(table);
         for (shard, prepared) in table.signatures.shards().zip(&mut self.prepared) {
             prepared.shard = shard.number;
@@ -138,7 +143,7 @@ impl Prepared {
         &self,
         segment: usize,
         tree: &Tree,
-        table: &Table<'_>,
+        table: &SegmentView<'_>,
         out: &mut String,
     ) -> fmt::Result {
         let shard = table.signatures.shard(self.shard);
@@ -150,12 +155,12 @@ impl Prepared {
 
     /// All of the shard's windows.
     #[inline]
-    pub(crate) fn windows(&self, table: &Table<'_>) -> Range<usize> {
+    pub(crate) fn windows(&self, table: &SegmentView<'_>) -> Range<usize> {
         0..table.signatures.shard(self.shard).windows()
     }
 
     #[inline]
-    pub(crate) fn count(&self, table: &Table<'_>, windows: Range<usize>, scratch: &mut Scratch) -> u64 {
+    pub(crate) fn count(&self, table: &SegmentView<'_>, windows: Range<usize>, scratch: &mut Scratch) -> u64 {
         if let Some(known) = self.plan.known_count().filter(|_| table.live.is_none()) {
             return if windows.start == 0 { known.into() } else { 0 };
         }
@@ -168,7 +173,7 @@ impl Prepared {
     #[inline]
     pub(crate) fn list(
         &self,
-        table: &Table<'_>,
+        table: &SegmentView<'_>,
         windows: Range<usize>,
         base: u32,
         scratch: &mut Scratch,
@@ -183,7 +188,7 @@ impl Prepared {
     #[inline]
     pub(super) fn each_window(
         &self,
-        table: &Table<'_>,
+        table: &SegmentView<'_>,
         windows: Range<usize>,
         scratch: &mut Scratch,
         mut found: impl FnMut(u32, &Window, LineMask),

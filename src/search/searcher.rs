@@ -6,10 +6,10 @@ use super::options::Strategy;
 use super::{Preparer, SearchOptions, fill_with, table};
 use crate::error::{Damage, Result};
 use crate::execute::{Direct, Rarest, Scratch};
-use crate::geometry::{LineMask, Window};
+use crate::index::{DocId, Index};
 use crate::query::{AsQuery, Children, Node, Tree};
-use crate::store::{DocId, Index};
-use crate::table::Table;
+use crate::rows::geometry::{LineMask, Window};
+use crate::segment::SegmentView;
 
 /// Answers one query after another, reusing its buffers. Make one for each thread.
 ///
@@ -25,7 +25,7 @@ use crate::table::Table;
 pub struct Searcher<'a> {
     index: &'a Index,
     /// Each segment, and the number of its first column.
-    tables: Vec<(Table<'a>, u32)>,
+    tables: Vec<(SegmentView<'a>, u32)>,
     tree: Tree,
     runner: Runner<'a>,
 }
@@ -95,7 +95,7 @@ struct Runner<'a> {
 }
 
 impl<'a> Runner<'a> {
-    fn count(&mut self, tree: &Tree, table: &Table<'a>, conjunction: bool) -> Result<u64> {
+    fn count(&mut self, tree: &Tree, table: &SegmentView<'a>, conjunction: bool) -> Result<u64> {
         let (kernels, mut count) = (self.preparer.options.kernels, 0);
         self.each_window(tree, table, conjunction, |_, bits, lines| count += kernels.count(bits, lines))?;
         Ok(count)
@@ -105,7 +105,7 @@ impl<'a> Runner<'a> {
     fn each_window(
         &mut self,
         tree: &Tree,
-        table: &Table<'a>,
+        table: &SegmentView<'a>,
         conjunction: bool,
         mut found: impl FnMut(u32, &Window, LineMask),
     ) -> Result<()> {
@@ -166,7 +166,7 @@ impl Shortcut {
         }
     }
 
-    fn count<'a>(self, tree: &Tree, table: &Table<'a>, runner: &mut Runner<'a>) -> Result<u64> {
+    fn count<'a>(self, tree: &Tree, table: &SegmentView<'a>, runner: &mut Runner<'a>) -> Result<u64> {
         let documents = |term| {
             let documents = runner.preparer.leaves.record(term).map_or(Ok(0), |record| record.documents());
             let fits = |&documents: &u64| documents <= table.signatures.documents().into();

@@ -89,30 +89,30 @@ pub(super) fn padding(len: usize) -> &'static [u8] {
 
 /// What the header says about one section.
 #[derive(Clone, Copy, Default)]
-pub(super) struct Entry {
+pub(super) struct SectionEntry {
     len: usize,
     /// Covers the section and its padding.
     checksum: u64,
 }
 
-impl Entry {
-    pub(super) fn of(pieces: &[&[u8]]) -> Entry {
+impl SectionEntry {
+    pub(super) fn of(pieces: &[&[u8]]) -> SectionEntry {
         let len = pieces.iter().map(|piece| piece.len()).sum();
         let mut hasher = Xxh3::new();
         pieces.iter().for_each(|piece| hasher.update(piece));
         hasher.update(padding(len));
-        Entry { len, checksum: hasher.digest() }
+        SectionEntry { len, checksum: hasher.digest() }
     }
 }
 
 /// Where the sections lie. Each starts where the padding of the one before ends.
 pub(super) struct Header {
-    entries: [Entry; Section::COUNT],
+    entries: [SectionEntry; Section::COUNT],
     starts: [usize; Section::COUNT + 1],
 }
 
 impl Header {
-    pub(super) fn new(entries: [Entry; Section::COUNT]) -> Header {
+    pub(super) fn new(entries: [SectionEntry; Section::COUNT]) -> Header {
         let mut starts = [HEADER_BYTES; Section::COUNT + 1];
         for (index, entry) in entries.iter().enumerate() {
             starts[index + 1] = starts[index].saturating_add(entry.len.next_multiple_of(ALIGNMENT));
@@ -144,10 +144,10 @@ impl Header {
 
     fn read_entries(file: &[u8]) -> Result<Header, Damage> {
         let mut reader = Reader::new(file.get(PREAMBLE_BYTES..HEADER_BYTES).ok_or(WRONG_LENGTH)?);
-        let mut entries = [Entry::default(); Section::COUNT];
+        let mut entries = [SectionEntry::default(); Section::COUNT];
         for entry in &mut entries {
             let len = usize::try_from(reader.u64()?).ok().filter(|&len| len <= file.len());
-            *entry = Entry { len: len.ok_or(WRONG_LENGTH)?, checksum: reader.u64()? };
+            *entry = SectionEntry { len: len.ok_or(WRONG_LENGTH)?, checksum: reader.u64()? };
         }
         Ok(Header::new(entries))
     }

@@ -6,10 +6,10 @@ use std::path::Path;
 use rayon::prelude::*;
 
 use super::Segment;
-use super::container::{Entry, Header, Section, padding};
+use super::container::{Header, Section, SectionEntry, padding};
 use super::mapping::{HUGE_PAGE_BYTES, Mapping};
 use crate::error::{Error, Result};
-use crate::signature::Built;
+use crate::rows::Built;
 
 /// What errors call a segment that has no file.
 pub(super) const IN_MEMORY: &str = "(index in memory)";
@@ -31,9 +31,9 @@ impl Contents {
 
     /// Takes the checksums, on the current pool.
     pub(super) fn seal(self) -> SegmentImage {
-        let mut entries = [Entry::default(); Section::COUNT];
+        let mut entries = [SectionEntry::default(); Section::COUNT];
         (entries.par_iter_mut().zip(Section::ALL))
-            .for_each(|(entry, section)| *entry = Entry::of(&self.pieces(section)));
+            .for_each(|(entry, section)| *entry = SectionEntry::of(&self.pieces(section)));
         SegmentImage { header: Header::new(entries), contents: self }
     }
 

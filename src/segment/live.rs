@@ -2,7 +2,7 @@
 
 use crate::bytes::{Put, Reader};
 use crate::error::Damage;
-use crate::geometry::{Column, LINE_COLUMNS, Line, ones};
+use crate::rows::geometry::{Column, LINE_COLUMNS, Line, ones};
 
 /// A rank-0 row whose bits are set, except in the columns of deleted documents.
 #[derive(Clone, Debug, PartialEq, Eq)]

@@ -4,7 +4,8 @@
 //! stored by ordinal. Its [`Column`] is its place in the rows, which is how callers name it.
 //! `docs/format-segment.md` gives the bytes.
 
-mod blocks;
+#[cfg(any(feature = "cli", feature = "unstable"))]
+pub(crate) mod bare;
 mod build;
 mod container;
 mod ids;
@@ -17,16 +18,17 @@ mod phrase;
 mod record;
 mod sequence;
 mod settings;
+mod store;
 mod term;
 #[cfg(test)]
 mod tests;
+mod view;
 
 use std::fmt;
 use std::path::{Path, PathBuf};
 
 use smallvec::SmallVec;
 
-use self::blocks::{Blocks, RecentBlock};
 pub(crate) use self::build::{SegmentBuilder, can_merge, merge};
 pub(crate) use self::container::FORMAT_VERSION;
 #[cfg(feature = "unstable")]
@@ -40,11 +42,13 @@ use self::metadata::Metadata;
 use self::packed::{Packed, Slices};
 pub(crate) use self::phrase::Phrase;
 pub(crate) use self::settings::Settings;
+use self::store::{Blocks, RecentBlock};
 use self::term::Note;
+pub(crate) use self::view::SegmentView;
 use crate::document::Document;
 use crate::error::{Damage, Error, Result};
-use crate::geometry::Column;
-use crate::signature::{Directory, Sections, Signatures, TermRecord};
+use crate::rows::geometry::Column;
+use crate::rows::{Directory, Sections, Signatures, TermRecord};
 
 /// An open segment. Opening checks the header and the small tables; the rest is checked as it is read.
 pub(crate) struct Segment {

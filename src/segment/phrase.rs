@@ -9,8 +9,8 @@ use super::Segment;
 use super::sequence::{self, VALUE_MARK};
 use super::term::Note;
 use crate::error::{Damage, Error, Result};
-use crate::geometry::{Column, Line};
 use crate::kernel::prefetch;
+use crate::rows::geometry::{Column, Line};
 
 /// How many documents' sequences are located together.
 const GROUP: usize = 128;

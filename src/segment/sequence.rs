@@ -28,13 +28,13 @@ pub(super) const BAD_CODE: Damage = Damage("a token sequence holds an unknown co
 
 /// The bytes of a code, with their number in the last place. The default is no code.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub(super) struct Code([u8; 8]);
+pub(super) struct TokenCode([u8; 8]);
 
-impl Code {
+impl TokenCode {
     pub(super) const COUNT: usize = FIRSTS[5] as usize;
 
-    /// Lower numbers have shorter codes. `number` must be under [`Code::COUNT`].
-    pub(super) fn new(number: u32) -> Code {
+    /// Lower numbers have shorter codes. `number` must be under [`TokenCode::COUNT`].
+    pub(super) fn new(number: u32) -> TokenCode {
         let digits = FIRSTS.partition_point(|&first| first <= number) - 1;
         let mut rest = number - FIRSTS[digits];
         let mut bytes = [0; 8];
@@ -44,7 +44,7 @@ impl Code {
         }
         bytes[0] = LEADS[digits] + rest as u8;
         bytes[7] = digits as u8 + 1;
-        Code(bytes)
+        TokenCode(bytes)
     }
 
     pub(super) fn bytes(&self) -> &[u8] {
@@ -100,7 +100,7 @@ mod tests {
         assert_eq!(FIRSTS, [0, 64, 6_208, 186_432, 4_380_736, 541_251_648]);
         for (digits, ends) in FIRSTS.windows(2).enumerate() {
             for number in [ends[0], ends[0] + 1, ends[0].midpoint(ends[1]), ends[1] - 1] {
-                let code = Code::new(number);
+                let code = TokenCode::new(number);
                 let mut bytes = code.bytes();
                 assert_eq!(bytes.len(), digits + 1);
                 assert!(bytes[0] < VALUE_MARK && bytes[1..].iter().all(|&byte| byte >= DIGIT));

@@ -2,8 +2,8 @@
 
 use crate::bytes::{Put, Reader};
 use crate::error::Damage;
+use crate::rows::treatment::{Treatment, Tuning};
 use crate::text::Tokenizer;
-use crate::treatment::{Treatment, Tuning};
 
 /// Everything besides the documents that decides the bytes of a segment.
 #[derive(Clone, Copy, Debug, PartialEq)]

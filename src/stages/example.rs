@@ -4,11 +4,11 @@ use std::collections::HashSet;
 
 use xxhash_rust::xxh3::xxh3_64;
 
-use crate::bare_table::{BareTable, BareTerm, readable_words};
 use crate::error::Result;
-use crate::geometry::{Level, Rank, RowId};
 use crate::query::Tree;
-use crate::table::Table;
+use crate::rows::geometry::{Level, Rank, RowId};
+use crate::segment::SegmentView;
+use crate::segment::bare::{BareSegment, BareTerm, readable_words};
 
 /// Four blocks.
 const DOCUMENTS: usize = 16_384;
@@ -20,7 +20,7 @@ const TREATMENTS: [&[Rank]; 3] =
 /// How many random words are intersected to make one of a row, for a density of an eighth.
 const DRAWS: usize = 3;
 
-pub(super) fn with_table<T>(tree: &Tree, use_table: impl FnOnce(Table<'_>) -> Result<T>) -> Result<T> {
+pub(super) fn with_table<T>(tree: &Tree, use_table: impl FnOnce(SegmentView<'_>) -> Result<T>) -> Result<T> {
     let mut seen = HashSet::new();
     let words = (0..tree.term_count()).map(|term| tree.term(term).token).filter(|&word| seen.insert(word));
 
@@ -37,7 +37,7 @@ pub(super) fn with_table<T>(tree: &Tree, use_table: impl FnOnce(Table<'_>) -> Re
             lacking: Vec::new(),
         })
         .collect();
-    use_table(BareTable::new(DOCUMENTS as u32, &rows, &terms)?.table(None))
+    use_table(BareSegment::new(DOCUMENTS as u32, &rows, &terms)?.view(None))
 }
 
 fn random_word(place: usize) -> u64 {

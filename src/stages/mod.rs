@@ -7,10 +7,10 @@ use std::time::{Duration, Instant};
 use crate::codegen::{CodegenError, Shape};
 pub use crate::codegen::{CpuLevel, Listing};
 use crate::error::Result;
+use crate::index::Index;
 use crate::query::{self, Dialect, Fields, Tree};
 use crate::search::{self, Engine, Preparer, SearchOptions};
-use crate::store::Index;
-use crate::table::Table;
+use crate::segment::SegmentView;
 use crate::text::Tokenizer;
 
 /// A query, parsed and planned.
@@ -48,7 +48,11 @@ impl Stages {
         Ok(Some(Stages { parse_time, ..stages }))
     }
 
-    pub(crate) fn on_tables(tree: &Tree, tables: &[Table<'_>], options: &SearchOptions) -> Result<Stages> {
+    pub(crate) fn on_tables(
+        tree: &Tree,
+        tables: &[SegmentView<'_>],
+        options: &SearchOptions,
+    ) -> Result<Stages> {
         let mut preparer = Preparer::new(&options.clone().engine(Engine::Kernel));
         let mut shards = Vec::new();
         let start = Instant::now();

@@ -8,9 +8,9 @@ use std::cell::RefCell;
 use arbitrary::{Result, Unstructured};
 use fastrand::Rng;
 
-use super::fixture::{Engines, Fixture, Row, Set, Term};
+use super::fixture::{Engines, Fixture, FixtureRow, FixtureTerm, Set};
 use crate::codegen::CpuLevel;
-use crate::geometry::{BLOCK_LINES, LINE_COLUMNS, Level, Rank, WINDOW_COLUMNS};
+use crate::rows::geometry::{BLOCK_LINES, LINE_COLUMNS, Level, Rank, WINDOW_COLUMNS};
 
 const TABLES: usize = 4;
 const MOST_TERMS: usize = 16;
@@ -91,7 +91,7 @@ impl Outline {
 
     fn fixture(&self, random: &mut Rng, engines: &mut Engines) -> Fixture {
         let documents = size(random);
-        let row = |(number, &level): (usize, &Level)| Row {
+        let row = |(number, &level): (usize, &Level)| FixtureRow {
             name: format!("r{number}"),
             level,
             bits: bits(random, level.bits_used(documents)),
@@ -99,7 +99,7 @@ impl Outline {
         let rows = self.levels.iter().enumerate().map(row).collect();
         let mut few = |wanted: bool| if wanted { sparse(random, documents) } else { Set::default() };
         let deleted = few(self.has_deletions);
-        let term = |(number, (rows, inexact)): (usize, &(Vec<usize>, bool))| Term {
+        let term = |(number, (rows, inexact)): (usize, &(Vec<usize>, bool))| FixtureTerm {
             name: format!("t{number}"),
             rows: rows.clone(),
             lacking: few(*inexact),

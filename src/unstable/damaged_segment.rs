@@ -12,9 +12,9 @@ use std::sync::atomic::{AtomicU64, Ordering};
 
 use xxhash_rust::xxh3::xxh3_64;
 
+use crate::index::manifest::Manifest;
+use crate::index::names::Name;
 use crate::segment::{Segment, repair_checksums};
-use crate::store::manifest::Manifest;
-use crate::store::names::Name;
 use crate::{Document, Engine, Index, Result, SearchOptions, Treatment, WriterOptions};
 
 const DOCUMENTS: usize = 700;
@@ -60,7 +60,7 @@ pub fn check_damaged_segment(data: &[u8]) -> bool {
     }
     repair_checksums(&mut segment);
 
-    let scratch = Scratch::new();
+    let scratch = ScratchFolder::new();
     let write = |name: Name, bytes: &[u8]| {
         fs::write(name.path(&scratch.0), bytes).expect("the temporary folder is writable");
     };
@@ -143,7 +143,7 @@ fn rewrite(index: &Index) -> Result<Index> {
 }
 
 fn build(options: &WriterOptions) -> Result<Original> {
-    let scratch = Scratch::new();
+    let scratch = ScratchFolder::new();
     let mut writer = options.create(&scratch.0)?;
     for n in 0..DOCUMENTS {
         let words: String =
@@ -166,23 +166,23 @@ fn build(options: &WriterOptions) -> Result<Original> {
 }
 
 /// A new temporary folder, which is removed on drop.
-struct Scratch(PathBuf);
+struct ScratchFolder(PathBuf);
 
-impl Scratch {
-    fn new() -> Scratch {
+impl ScratchFolder {
+    fn new() -> ScratchFolder {
         static NEXT: AtomicU64 = AtomicU64::new(0);
         loop {
             let name = format!("funneljit-{}-{}", std::process::id(), NEXT.fetch_add(1, Ordering::Relaxed));
             let path = std::env::temp_dir().join(name);
             match fs::create_dir(&path) {
-                Ok(()) => return Scratch(path),
+                Ok(()) => return ScratchFolder(path),
                 Err(error) => assert!(path.exists(), "cannot create {}: {error}", path.display()),
             }
         }
     }
 }
 
-impl Drop for Scratch {
+impl Drop for ScratchFolder {
     fn drop(&mut self) {
         let _ = fs::remove_dir_all(&self.0);
     }

@@ -2,16 +2,16 @@
 
 mod codegen;
 mod damaged_segment;
+mod disk;
 mod exact;
 mod fixture;
 mod kernels;
 mod parser;
-mod store;
 
 pub use codegen::check_codegen;
 pub use damaged_segment::check_damaged_segment;
+pub use disk::{DiskStep, file_names, spill, with_disk_hook};
 pub use exact::check_exact;
 pub use fixture::{Engines, Fixture};
 pub use kernels::with_kernels;
 pub use parser::check_parser;
-pub use store::{DiskStep, file_names, spill, with_disk_hook};

@@ -10,7 +10,7 @@ use super::rows::Visit;
 use super::{Emitter, GroupAt, KEPT_BYTES, Label, SWEEP_LINES, WORD_BYTES, stack_slot};
 use crate::codegen::operands::Group;
 use crate::codegen::shape::Formula;
-use crate::geometry::{BLOCK_LINES, Rank};
+use crate::rows::geometry::{BLOCK_LINES, Rank};
 
 impl Emitter<'_> {
     /// Runs the block loop for each group that needs it, and returns the lines that are still live.

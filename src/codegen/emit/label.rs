@@ -2,7 +2,7 @@
 
 use std::fmt;
 
-use crate::geometry::Rank;
+use crate::rows::geometry::Rank;
 
 /// What a run of instructions is for. A group of `None` is whichever the block pass has reached.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

@@ -10,7 +10,7 @@ use super::rows::Visit;
 use super::{Emitter, KEPT_BYTES, Label, WORD_BYTES};
 use crate::codegen::operands::Group;
 use crate::codegen::shape::{BURST, Bottom, Formula, Ranks};
-use crate::geometry::{Line, Rank};
+use crate::rows::geometry::{Line, Rank};
 
 /// The line that a formula is being evaluated on.
 #[derive(Clone, Copy)]

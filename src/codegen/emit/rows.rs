@@ -11,7 +11,7 @@ use super::lanes::{LINE_VECTORS, Lanes};
 use super::{Emitter, GroupAt, Label, Purpose};
 use crate::codegen::operands::{Group, Span};
 use crate::codegen::shape::BURST;
-use crate::geometry::Rank;
+use crate::rows::geometry::Rank;
 
 /// A group at one block or line.
 #[derive(Clone, Copy)]

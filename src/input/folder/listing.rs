@@ -41,27 +41,31 @@ impl Skipped {
     }
 }
 
-pub(super) struct Entry {
+pub(super) struct FolderEntry {
     /// Relative to the folder that was listed.
     pub(super) path: PathBuf,
     pub(super) size: io::Result<u64>,
 }
 
 #[derive(Default)]
-pub(super) struct Listing {
-    pub(super) entries: Vec<Entry>,
+pub(super) struct FolderListing {
+    pub(super) entries: Vec<FolderEntry>,
     pub(super) skipped: Skipped,
     pub(super) dropped_catch_all: bool,
 }
 
-impl Listing {
-    pub(super) fn of(folder: &Path, options: &InputOptions) -> io::Result<Listing> {
+impl FolderListing {
+    pub(super) fn of(folder: &Path, options: &InputOptions) -> io::Result<FolderListing> {
         let root = folder.canonicalize()?;
         let excluded: Vec<_> = options.excluded.iter().filter_map(|path| path.canonicalize().ok()).collect();
         let list = |with_catch_all| {
             let rules = (!options.no_ignore).then(|| Rules::at_root(&root, with_catch_all));
-            let mut walk =
-                Walk { hidden: options.hidden, excluded: &excluded, rules, listing: Listing::default() };
+            let mut walk = FolderWalk {
+                hidden: options.hidden,
+                excluded: &excluded,
+                rules,
+                listing: FolderListing::default(),
+            };
             walk.folder(&root, Path::new("")).map(|()| walk.listing)
         };
         let listing = list(true)?;
@@ -69,21 +73,21 @@ impl Listing {
         if listing.entries.iter().all(|entry| is_hidden(&entry.path)) && !options.no_ignore {
             let wider = list(false)?;
             if wider.entries.len() > listing.entries.len() {
-                return Ok(Listing { dropped_catch_all: true, ..wider });
+                return Ok(FolderListing { dropped_catch_all: true, ..wider });
             }
         }
         Ok(listing)
     }
 }
 
-struct Walk<'a> {
+struct FolderWalk<'a> {
     hidden: bool,
     excluded: &'a [PathBuf],
     rules: Option<Rules>,
-    listing: Listing,
+    listing: FolderListing,
 }
 
-impl Walk<'_> {
+impl FolderWalk<'_> {
     /// The system's limit on the length of a path bounds the recursion.
     fn folder(&mut self, absolute: &Path, relative: &Path) -> io::Result<()> {
         let mut entries = fs::read_dir(absolute)?.collect::<io::Result<Vec<_>>>()?;
@@ -91,7 +95,7 @@ impl Walk<'_> {
         for entry in entries {
             let path = relative.join(entry.file_name());
             if let Err(error) = self.entry(&entry, &path) {
-                self.listing.entries.push(Entry { path, size: Err(error) });
+                self.listing.entries.push(FolderEntry { path, size: Err(error) });
             }
         }
         Ok(())
@@ -113,7 +117,7 @@ impl Walk<'_> {
             return outcome;
         } else if kind.is_file() {
             let size = entry.metadata().map(|metadata| metadata.len());
-            self.listing.entries.push(Entry { path: relative.to_owned(), size });
+            self.listing.entries.push(FolderEntry { path: relative.to_owned(), size });
             return Ok(());
         } else if kind.is_symlink() {
             Skip::Link

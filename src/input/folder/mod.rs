@@ -7,7 +7,7 @@ use std::fs::File;
 use std::io::{self, Read};
 use std::path::{Path, PathBuf};
 
-use self::listing::{Entry, Listing, Skip, Skipped};
+use self::listing::{FolderEntry, FolderListing, Skip, Skipped};
 use super::charset::Charset;
 use super::error::Cause;
 use super::notice::{Notice, Remark};
@@ -23,7 +23,7 @@ pub(super) struct FolderReader {
     root: PathBuf,
     /// What ids start with, to tell this folder's files from another's.
     prefix: PathBuf,
-    entries: std::vec::IntoIter<Entry>,
+    entries: std::vec::IntoIter<FolderEntry>,
     skipped: Skipped,
     legacy_files: u64,
     buffer: Vec<u8>,
@@ -32,7 +32,7 @@ pub(super) struct FolderReader {
 
 impl FolderReader {
     pub(super) fn open(root: &Path, options: &InputOptions) -> io::Result<Self> {
-        let Listing { entries, skipped, dropped_catch_all } = Listing::of(root, options)?;
+        let FolderListing { entries, skipped, dropped_catch_all } = FolderListing::of(root, options)?;
         let notice = dropped_catch_all.then(|| Notice::new(root, None, Remark::CatchAllIgnored));
         Ok(FolderReader {
             root: root.to_owned(),
@@ -63,7 +63,7 @@ impl FolderReader {
         options: &InputOptions,
         meter: &Meter,
     ) -> Result<Option<Document>, InputError> {
-        while let Some(Entry { path: relative, size }) = self.entries.next() {
+        while let Some(FolderEntry { path: relative, size }) = self.entries.next() {
             let path = self.root.join(&relative);
             meter.add(size.map_err(|error| Cause::from(error).in_entry(&path))?);
             match self.read(&path, &relative, options).map_err(|cause| cause.in_entry(&path))? {

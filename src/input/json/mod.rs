@@ -7,7 +7,7 @@ use self::scanner::ValueScanner;
 use super::InputOptions;
 use super::error::{Cause, Fault};
 use super::notice::Remark;
-use super::record::Context;
+use super::record::RecordContext;
 use super::source::{LineScanner, Source};
 use crate::Document;
 
@@ -26,7 +26,7 @@ impl JsonReader {
     pub(super) fn next(
         &mut self,
         source: &mut Source<'_>,
-        context: &mut Context,
+        context: &mut RecordContext,
         options: &InputOptions,
     ) -> Result<Option<Document>, Fault> {
         loop {
@@ -53,7 +53,7 @@ impl JsonReader {
     fn object(
         &mut self,
         source: &mut Source<'_>,
-        context: &mut Context,
+        context: &mut RecordContext,
         options: &InputOptions,
     ) -> Result<Document, Fault> {
         self.records += 1;

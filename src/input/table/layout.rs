@@ -79,13 +79,13 @@ impl Layout {
 }
 
 /// A row that is not empty.
-struct Row {
+struct SampledRow {
     cells: Vec<String>,
     lines_above: u64,
     follows_gap: bool,
 }
 
-impl Row {
+impl SampledRow {
     fn filled(&self) -> usize {
         self.cells.iter().filter(|cell| !cell.is_empty()).count()
     }
@@ -100,7 +100,7 @@ impl Row {
     }
 }
 
-fn sample_rows(sample: &str, separator: u8) -> Vec<Row> {
+fn sample_rows(sample: &str, separator: u8) -> Vec<SampledRow> {
     let mut rows = Vec::new();
     let (mut rest, mut lines_above, mut follows_gap) = (sample, 0, false);
     while !rest.is_empty() && rows.len() < SAMPLE_ROWS {
@@ -112,7 +112,7 @@ fn sample_rows(sample: &str, separator: u8) -> Vec<Row> {
         let is_gap = row::is_empty(&cells);
         if !is_gap {
             let cells = cells.iter().map(|cell| cell.trim().to_owned()).collect();
-            rows.push(Row { cells, lines_above, follows_gap });
+            rows.push(SampledRow { cells, lines_above, follows_gap });
         }
         follows_gap = is_gap;
         let line_end = if rest[length..].starts_with("\r\n") { 2 } else { 1 };
@@ -124,7 +124,7 @@ fn sample_rows(sample: &str, separator: u8) -> Vec<Row> {
 }
 
 /// The header is the first row of several cells, unless a later row proves that to be part of a title.
-fn find_header(rows: &[Row], id: &str) -> usize {
+fn find_header(rows: &[SampledRow], id: &str) -> usize {
     let top = &rows[..rows.len().min(MAX_TITLE_ROWS)];
     let Some(first) = top.iter().position(|row| !row.is_lone_cell()) else { return 0 };
     if rows[first].column_of(id).is_some() && !rows[first].cells.iter().any(|cell| is_number(cell)) {
@@ -140,7 +140,7 @@ fn find_header(rows: &[Row], id: &str) -> usize {
     if is_one_column && header > 0 && rows[0].cells.len() == 1 { 0 } else { header }
 }
 
-fn displaces_rows_above(rows: &[Row], at: usize, id: &str) -> bool {
+fn displaces_rows_above(rows: &[SampledRow], at: usize, id: &str) -> bool {
     let (above, row, below) = (&rows[..at], &rows[at], &rows[at + 1..]);
     let heads_numbers = |column: usize| {
         let mut cells = below.iter().filter_map(|row| row.cells.get(column)).filter(|cell| !cell.is_empty());

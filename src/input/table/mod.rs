@@ -9,7 +9,7 @@ use self::layout::Layout;
 use self::row::RowScanner;
 use super::error::{Cause, Fault};
 use super::notice::Remark;
-use super::record::{self, Context};
+use super::record::{self, RecordContext};
 use super::source::{LineScanner, Scanner, Source, count_line_ends};
 use super::{Format, InputOptions};
 use crate::{Document, ValueKind};
@@ -36,7 +36,7 @@ impl TableReader {
     /// Reads up to and including the header.
     pub(super) fn open(
         source: &mut Source<'_>,
-        context: &mut Context,
+        context: &mut RecordContext,
         options: &InputOptions,
         format: Format,
     ) -> Result<Self, Fault> {
@@ -85,7 +85,7 @@ impl TableReader {
     pub(super) fn next(
         &mut self,
         source: &mut Source<'_>,
-        context: &mut Context,
+        context: &mut RecordContext,
         options: &InputOptions,
     ) -> Result<Option<Document>, Fault> {
         let row = self.read_row(source, context, |reader, context, cells, line| {
@@ -98,7 +98,7 @@ impl TableReader {
     fn read_header(
         &mut self,
         source: &mut Source<'_>,
-        context: &mut Context,
+        context: &mut RecordContext,
         options: &InputOptions,
     ) -> Result<Option<Header>, Fault> {
         self.read_row(source, context, |_, _, cells, line| {
@@ -118,8 +118,8 @@ impl TableReader {
     fn read_row<T>(
         &mut self,
         source: &mut Source<'_>,
-        context: &mut Context,
-        read: impl Fn(&mut Self, &mut Context, &[Cow<'_, str>], u64) -> Result<T, Cause>,
+        context: &mut RecordContext,
+        read: impl Fn(&mut Self, &mut RecordContext, &[Cow<'_, str>], u64) -> Result<T, Cause>,
     ) -> Result<Option<T>, Fault> {
         // 0x1a is the end-of-file mark of DOS, which some exports still write.
         while source.skip_filler(|byte| byte == 0x1a)?.is_some() {
@@ -177,7 +177,7 @@ impl TableReader {
         &mut self,
         cells: &[Cow<'_, str>],
         line: u64,
-        context: &mut Context,
+        context: &mut RecordContext,
         options: &InputOptions,
     ) -> Result<Document, Cause> {
         let (names, id_column): (&[String], _) = match &self.header {

@@ -8,10 +8,10 @@ use crate::bytes::Reader;
 use crate::document::ValueKind;
 use crate::error::Damage;
 use crate::segment::Settings;
-use crate::segment::blocks::{BATCH_BYTES, Compressed, Records};
 use crate::segment::packed::Piece;
 use crate::segment::record::StoredValue;
-use crate::segment::sequence::{self, Code};
+use crate::segment::sequence::{self, TokenCode};
+use crate::segment::store::{BATCH_BYTES, Compressed, Records};
 
 /// In a stream, precedes the two halves of a number that is too large for one unit.
 const ESCAPE: u16 = u16::MAX;
@@ -37,12 +37,12 @@ pub(super) struct Analysis {
 pub(super) struct Stream {
     units: Vec<[u8; 2]>,
     /// The values that have tokens.
-    values: Vec<Span>,
+    values: Vec<BatchSpan>,
     /// Where each document's values end.
     documents: Vec<u32>,
 }
 
-struct Span {
+struct BatchSpan {
     field: u32,
     units: u32,
 }
@@ -91,7 +91,7 @@ impl Batch {
                 }
                 let units = (analyzer.stream.units.len() - start) as u32;
                 if units > 0 {
-                    analyzer.stream.values.push(Span { field, units });
+                    analyzer.stream.values.push(BatchSpan { field, units });
                 }
             }
             analyzer.stream.documents.push(analyzer.stream.values.len() as u32);
@@ -161,7 +161,7 @@ impl Stream {
     }
 
     /// The documents' sequences, given each word's code and each field's final number.
-    pub(super) fn into_sequences(self, codes: &[Code], field_numbers: &[u32]) -> Piece {
+    pub(super) fn into_sequences(self, codes: &[TokenCode], field_numbers: &[u32]) -> Piece {
         let mut piece = Piece::default();
         let mut bytes = Vec::with_capacity(3 * self.units.len());
         let mut rest = &self.units[..];
@@ -185,7 +185,7 @@ impl Stream {
     }
 }
 
-fn put_codes(out: &mut Vec<u8>, units: &[[u8; 2]], codes: &[Code]) {
+fn put_codes(out: &mut Vec<u8>, units: &[[u8; 2]], codes: &[TokenCode]) {
     let mut units = units.iter().map(|&unit| usize::from(u16::from_le_bytes(unit)));
     while let Some(mut word) = units.next() {
         if word == usize::from(ESCAPE) {

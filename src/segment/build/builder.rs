@@ -12,8 +12,8 @@ use super::batch::{Analysis, Batch, Stream};
 use super::{Draft, MAX_DOCUMENTS, MAX_POSTINGS, MAX_WORDS, Workload, check_limits};
 use crate::document::Document;
 use crate::error::{Error, Result};
-use crate::segment::blocks::Records;
-use crate::segment::sequence::Code;
+use crate::segment::sequence::TokenCode;
+use crate::segment::store::Records;
 use crate::segment::{SegmentImage, Settings, record};
 
 /// The memory that a byte of text is taken to need until a batch has been measured.
@@ -126,7 +126,8 @@ impl SegmentBuilder {
         pool.install(|| {
             draft.finish(|numbering| {
                 let sequences = streams.into_par_iter().map(|(stream, words)| {
-                    let codes: Vec<Code> = words.iter().map(|&word| numbering.codes[word as usize]).collect();
+                    let codes: Vec<TokenCode> =
+                        words.iter().map(|&word| numbering.codes[word as usize]).collect();
                     stream.into_sequences(&codes, numbering.fields)
                 });
                 Ok(sequences.collect())

@@ -55,13 +55,13 @@ impl Words {
 }
 
 pub(super) struct Lexicon {
-    table: HashTable<Slot>,
+    table: HashTable<LexiconSlot>,
     words: Words,
     /// Random, so that no input can be made to collide. The numbers do not depend on it.
     seed: [u64; 2],
 }
 
-struct Slot {
+struct LexiconSlot {
     /// A short token whole, or the hash of a long one; then the length and the field.
     key: [u8; 16],
     number: u32,
@@ -98,7 +98,7 @@ impl Lexicon {
     #[inline(never)]
     fn intern_long(&mut self, field: u32, token: &[u8]) -> u32 {
         let key = key(xxh3_64_with_seed(token, self.seed[0]).into(), u8::MAX, field);
-        let same = |slot: &Slot| slot.key == key && self.words.token(slot.number) == token;
+        let same = |slot: &LexiconSlot| slot.key == key && self.words.token(slot.number) == token;
         match self.table.find(hash(key, self.seed), same) {
             Some(slot) => slot.number,
             None => self.insert(key, field, token),
@@ -110,7 +110,7 @@ impl Lexicon {
         let (number, seed) = (self.words.len() as u32, self.seed);
         self.words.text.extend_from_slice(token);
         self.words.words.push(Word { end: self.words.text.len(), field });
-        self.table.insert_unique(hash(key, seed), Slot { key, number }, |slot| hash(slot.key, seed));
+        self.table.insert_unique(hash(key, seed), LexiconSlot { key, number }, |slot| hash(slot.key, seed));
         number
     }
 }

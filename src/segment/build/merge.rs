@@ -13,13 +13,13 @@ use super::postings::Inverter;
 use super::{Draft, MAX_DOCUMENTS, MAX_POSTINGS, MAX_WORDS, Numbering, Workload, check_limits};
 use crate::bytes::Reader;
 use crate::error::{Damage, Error, Result};
-use crate::segment::blocks::{BATCH_BYTES, Compressed, Records};
+use crate::rows::TermRecord;
 use crate::segment::container::Section;
 use crate::segment::packed::Piece;
-use crate::segment::sequence::{self, BAD_CODE, Code, VALUE_MARK};
+use crate::segment::sequence::{self, BAD_CODE, TokenCode, VALUE_MARK};
+use crate::segment::store::{BATCH_BYTES, Compressed, Records};
 use crate::segment::term::{self, Note, UNKNOWN_FIELD};
 use crate::segment::{LiveRow, Segment, SegmentImage, Settings, record};
-use crate::signature::TermRecord;
 
 /// The terms that one job reads, and the jobs that each thread is given before their results are taken.
 const TERMS_PER_JOB: usize = 256;
@@ -227,7 +227,7 @@ impl<'a> Source<'a> {
     /// The live documents' sequences, in the result's codes.
     fn sequences(&self, word_of_code: &[u32], numbering: Numbering<'_>) -> Result<Vec<Piece>, Damage> {
         let new_code = |&word: &u32| numbering.codes.get(word as usize).copied().unwrap_or_default();
-        let codes: Vec<Code> = word_of_code.iter().map(new_code).collect();
+        let codes: Vec<TokenCode> = word_of_code.iter().map(new_code).collect();
         let sequences = self.segment.sequences();
         let documents = self.segment.documents() as usize;
         let per_job = documents.div_ceil(sequences.bytes.len() / BATCH_BYTES + 1).max(1);
@@ -249,7 +249,7 @@ impl<'a> Source<'a> {
     fn translate(
         &self,
         mut rest: &[u8],
-        codes: &[Code],
+        codes: &[TokenCode],
         fields: &[u32],
         out: &mut Vec<u8>,
     ) -> Result<(), Damage> {
@@ -260,7 +260,7 @@ impl<'a> Source<'a> {
                 sequence::put_value_start(out, fields[self.new_field(field)? as usize]);
             } else {
                 let code = codes.get(sequence::take_code(&mut rest)? as usize);
-                code.filter(|&&code| code != Code::default()).ok_or(BAD_CODE)?.put(out);
+                code.filter(|&&code| code != TokenCode::default()).ok_or(BAD_CODE)?.put(out);
             }
         }
         Ok(())

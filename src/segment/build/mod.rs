@@ -13,19 +13,19 @@ use self::fields::FieldTable;
 pub(crate) use self::merge::{can_merge, merge};
 use self::postings::Inverter;
 use self::vocabulary::Vocabulary;
-use super::blocks::{self, Compressed};
 use super::container::Section;
 use super::image::{Contents, SegmentImage};
 use super::metadata::Metadata;
 use super::packed::Piece;
-use super::sequence::Code;
+use super::sequence::TokenCode;
+use super::store::{self, Compressed};
 use super::{Settings, ids};
 use crate::error::{Error, Result};
 
 const MAX_DOCUMENTS: usize = 1 << 30;
 const MAX_WORDS: usize = 1 << 29;
 const MAX_POSTINGS: usize = 1 << 31;
-const _: () = assert!(MAX_WORDS <= Code::COUNT);
+const _: () = assert!(MAX_WORDS <= TokenCode::COUNT);
 
 /// Everything that goes into a segment but its token sequences, which must wait for the codes.
 struct Draft {
@@ -39,7 +39,7 @@ struct Draft {
 /// The final numbers of what a draft numbered provisionally.
 #[derive(Clone, Copy)]
 struct Numbering<'a> {
-    codes: &'a [Code],
+    codes: &'a [TokenCode],
     fields: &'a [u32],
 }
 
@@ -62,7 +62,7 @@ impl Draft {
             let (ends, bytes) = Piece::join(sequences(Numbering { codes: &codes, fields: &fields.numbers })?);
             contents.put(Section::SequenceEnds, [ends]);
             contents.put(Section::Sequences, bytes);
-            blocks::write(blocks, &mut contents);
+            store::write(blocks, &mut contents);
         }
         ids::write(ids, &mut contents);
         contents.put(Section::FieldUses, [fields.uses]);

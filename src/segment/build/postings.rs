@@ -5,7 +5,7 @@ use rayon::prelude::*;
 use super::lexicon::{Lexicon, Words};
 
 /// Some of one word's ordinals.
-struct Run {
+struct PostingRun {
     word: u32,
     len: u32,
 }
@@ -13,7 +13,7 @@ struct Run {
 /// Runs of postings, as they came. They lie in a few large allocations, which the system gets back.
 pub(super) struct Inverter {
     lexicon: Lexicon,
-    runs: Vec<Run>,
+    runs: Vec<PostingRun>,
     ordinals: Vec<u32>,
 }
 
@@ -34,7 +34,7 @@ impl Inverter {
     #[inline]
     pub(super) fn add(&mut self, field: u32, token: &[u8], source: &[u8], ordinals: &[u32]) -> u32 {
         let word = self.lexicon.intern(field, token, source);
-        self.runs.push(Run { word, len: ordinals.len() as u32 });
+        self.runs.push(PostingRun { word, len: ordinals.len() as u32 });
         self.ordinals.extend_from_slice(ordinals);
         word
     }

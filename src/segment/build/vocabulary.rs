@@ -9,17 +9,17 @@ use rayon::prelude::*;
 
 use super::postings::Postings;
 use crate::error::Result;
+use crate::rows::{self, Built, TermPostings};
 use crate::segment::Settings;
 use crate::segment::metadata::Counts;
-use crate::segment::sequence::Code;
+use crate::segment::sequence::TokenCode;
 use crate::segment::term::{self, Note};
-use crate::signature::{self, Built, TermPostings};
 
 pub(super) struct Vocabulary {
     pub(super) signatures: Built,
     pub(super) counts: Counts,
     /// The code of each word's token. Without a store, they are all empty.
-    pub(super) codes: Vec<Code>,
+    pub(super) codes: Vec<TokenCode>,
 }
 
 #[derive(Clone, Copy)]
@@ -67,7 +67,7 @@ impl Vocabulary {
             .par_chunk_by(|a, b| a.prefix == b.prefix && text(a) == text(b))
             .map(|words| Token::new(words, &postings))
             .collect();
-        let mut codes = vec![Code::default(); words.len()];
+        let mut codes = vec![TokenCode::default(); words.len()];
         if settings.store {
             assign_codes(&tokens, &postings, &mut codes);
         }
@@ -98,7 +98,7 @@ impl Vocabulary {
             TermPostings { key, note, ordinals: draft.ordinals }
         });
         let terms: Vec<TermPostings<'_>> = terms.collect();
-        let signatures = signature::build(documents, &terms, &settings.tuning)?;
+        let signatures = rows::build(documents, &terms, &settings.tuning)?;
         Ok(Vocabulary { signatures, counts, codes })
     }
 }
@@ -153,12 +153,12 @@ fn sort_words(postings: &Postings, field_numbers: &[u32]) -> Vec<SortedWord> {
 }
 
 /// Gives the shortest codes to the tokens that most documents hold.
-fn assign_codes(tokens: &[Token<'_>], postings: &Postings, codes: &mut [Code]) {
+fn assign_codes(tokens: &[Token<'_>], postings: &Postings, codes: &mut [TokenCode]) {
     let frequencies = tokens.iter().map(|token| Reverse(token.ordinals(postings).len() as u32));
     let mut order: Vec<(Reverse<u32>, u32)> = frequencies.zip(0..).collect();
     order.par_sort_unstable();
     for (number, (_, token)) in (0..).zip(order) {
-        let code = Code::new(number);
+        let code = TokenCode::new(number);
         tokens[token as usize].words.iter().for_each(|word| codes[word.word as usize] = code);
     }
 }

@@ -1,0 +1,203 @@
+//! Gives each term of a shard its rows, so that the shared ones fill evenly to the target density.
+
+use foldhash::{HashMap, HashMapExt};
+
+use super::crowding::headroom;
+use super::split::ShardTerm;
+use super::too_many_rows;
+use crate::error::Result;
+use crate::rows::entry::{draw_rows, seeded};
+use crate::rows::geometry::{Level, RowId, WINDOW_COLUMNS};
+use crate::rows::sparse;
+use crate::rows::treatment::{Choice, Model, Optimiser, Recipe, SharedRows, Treatment, Tuning};
+use crate::rows::{NewEntry, ShardLayout};
+
+/// A term that fills a whole row tries this many seeds, and a lighter one fewer in proportion.
+const SEEDS_PER_ROW_FILLED: f32 = 256.0;
+
+#[derive(Clone, Copy)]
+pub(super) struct PlacedTerm {
+    pub(super) recipe: Recipe,
+    pub(super) seed: u8,
+    /// Where its row numbers start in `Placement::private`, or its row in `Placement::sparse`.
+    private: u32,
+}
+
+pub(super) struct Placement {
+    /// In the order of the shard's terms.
+    pub(super) terms: Vec<PlacedTerm>,
+    private: Vec<u32>,
+    /// The sparse rows, until they move to `sparse_start` in the row table.
+    pub(super) sparse: Vec<u64>,
+    pub(super) sparse_start: u32,
+}
+
+impl Placement {
+    pub(super) fn private_rows(&self, term: &PlacedTerm) -> impl Iterator<Item = (Level, u32)> {
+        let numbers = self.private.get(term.private as usize..).unwrap_or_default();
+        term.recipe.private_levels().zip(numbers.iter().copied())
+    }
+
+    pub(super) fn sparse_row(&self, term: &PlacedTerm) -> Option<RowId> {
+        term.recipe.is_sparse.then(|| RowId(self.sparse_start + term.private))
+    }
+
+    /// Calls `visit` with each row of the shard's `index`-th term.
+    pub(super) fn each_row(
+        &self,
+        index: usize,
+        hash: u64,
+        layout: &ShardLayout,
+        mut visit: impl FnMut(Level, RowId),
+    ) {
+        let term = &self.terms[index];
+        for (level, number) in self.private_rows(term) {
+            visit(level, layout.levels[level.index()].row(number));
+        }
+        for level in term.recipe.shared.levels() {
+            let rows = &layout.levels[level.index()];
+            let numbers =
+                draw_rows(seeded(hash, term.seed), level, term.recipe.shared.at(level), rows.shared);
+            numbers.for_each(|number| visit(level, rows.row(number)));
+        }
+    }
+}
+
+/// Each term's choice, and the number of lines that it is on.
+fn choose(model: &Model, terms: &[ShardTerm<'_>], tuning: &Tuning) -> Vec<(Choice, u32)> {
+    let mut optimiser = Optimiser::new(model, tuning);
+    terms
+        .iter()
+        .map(|term| optimiser.choose_for(term.columns))
+        .map(|(choice, lines)| (choice, lines as u32))
+        .collect()
+}
+
+/// Sets the row counts and the prediction in `layout`.
+pub(super) fn place(layout: &mut ShardLayout, terms: &[ShardTerm<'_>], tuning: &Tuning) -> Result<Placement> {
+    let documents = layout.documents as usize;
+    let mut model = Model::new(documents, tuning.density);
+    let mut choices = choose(&model, terms, tuning);
+    if tuning.treatment == Treatment::Optimal {
+        // Headroom makes some levels dearer than the first choices took them to be.
+        let first = headroom(documents, terms, &choices, tuning);
+        model.headroom = first.map(|factor| factor.max(1.0));
+        choices = choose(&model, terms, tuning);
+    }
+
+    let mut demand = [0.0; Level::COUNT];
+    let mut shares = Shares { model: &model, known: HashMap::new(), last: None };
+    for (term, &(Choice { recipe, noise_ratio }, lines)) in terms.iter().zip(&choices) {
+        layout.postings += term.columns.len() as u64;
+        layout.predicted_exceptions += noise_ratio * term.columns.len() as f64;
+        for level in recipe.shared.levels() {
+            let share = shares.of(term.columns.len(), lines as usize)[level.index()];
+            demand[level.index()] += recipe.shared.at(level) as f64 * f64::from(share);
+            // A term's rows should differ, however little there is to store.
+            let rows = &mut layout.levels[level.index()].shared;
+            *rows = (*rows).max(2 * recipe.shared.at(level) as u32);
+        }
+    }
+    for ((level, demand), headroom) in
+        layout.levels.iter_mut().zip(demand).zip(headroom(documents, terms, &choices, tuning))
+    {
+        level.shared = level.shared.max((demand * headroom).ceil() as u32);
+        // Each term may yet add a private row.
+        if level.shared as usize + terms.len() > NewEntry::MOST_ROWS_AT_LEVEL as usize {
+            return Err(too_many_rows("500 million rows of a rank"));
+        }
+    }
+    let mut placed: Vec<_> =
+        choices.iter().map(|(choice, _)| PlacedTerm { recipe: choice.recipe, seed: 0, private: 0 }).collect();
+
+    let mut loads = Loads(layout.levels.map(|level| vec![0.0; level.shared as usize]));
+    let (mut private, mut sparse) = (Vec::new(), Vec::new());
+    // Terms with the same documents have the same private rows. In a tiny shard that is most of them.
+    let mut owners = HashMap::<(Level, &[u32]), u32>::new();
+    for ((term, placed), &(_, lines)) in terms.iter().zip(&mut placed).zip(&choices) {
+        if placed.recipe.is_sparse {
+            placed.private = sparse.len() as u32;
+            layout.sparse_rows += 1;
+            sparse::encode(term.columns, (layout.documents as usize).div_ceil(WINDOW_COLUMNS), &mut sparse);
+            continue;
+        }
+        placed.seed =
+            loads.add(term.hash, placed.recipe.shared, &shares.of(term.columns.len(), lines as usize));
+        placed.private = private.len() as u32;
+        for level in placed.recipe.private_levels() {
+            let rows = &mut layout.levels[level.index()];
+            private.push(*owners.entry((level, term.columns)).or_insert_with(|| {
+                rows.private += 1;
+                rows.shared.saturating_add(rows.private - 1)
+            }));
+        }
+    }
+    Ok(Placement { terms: placed, private, sparse, sparse_start: 0 })
+}
+
+/// The part of a row that a term fills at each level.
+type Share = [f32; Level::COUNT];
+
+/// Remembers shares, since most terms have one of a few small sizes.
+struct Shares<'a> {
+    model: &'a Model,
+    known: HashMap<(usize, usize), Share>,
+    last: Option<((usize, usize), Share)>,
+}
+
+impl Shares<'_> {
+    fn of(&mut self, documents: usize, lines: usize) -> Share {
+        if let Some((_, share)) = self.last.filter(|&(size, _)| size == (documents, lines)) {
+            return share;
+        }
+        let model = self.model;
+        let share = *self.known.entry((documents, lines)).or_insert_with(|| {
+            let signal = model.signal(documents, lines);
+            std::array::from_fn(|level| model.row_share(signal, Level::from_bits(level as u32)) as f32)
+        });
+        self.last = Some(((documents, lines), share));
+        share
+    }
+}
+
+/// How full each shared row is, where 1 is the target density.
+struct Loads([Vec<f32>; Level::COUNT]);
+
+impl Loads {
+    /// Adds a term to the emptiest rows that its seeds offer, and returns that seed.
+    fn add(&mut self, hash: u64, shared: SharedRows, share: &Share) -> u8 {
+        let heaviest = shared.levels().map(|level| share[level.index()]).fold(0.0, f32::max);
+        let (mut best, mut least) = (0, f32::INFINITY);
+        // The lightest terms are so many that they fill rows evenly by chance.
+        let last_seed = (heaviest * SEEDS_PER_ROW_FILLED) as u8;
+        for seed in (0..=last_seed).filter(|_| last_seed > 0) {
+            let crowding = shared
+                .levels()
+                .map(|level| self.crowding(hash, seed, level, shared.at(level)) * share[level.index()])
+                .sum();
+            if crowding < least {
+                (best, least) = (seed, crowding);
+            }
+        }
+        for level in shared.levels() {
+            let loads = &mut self.0[level.index()];
+            for row in draw_rows(seeded(hash, best), level, shared.at(level), loads.len() as u32) {
+                loads[row as usize] += share[level.index()];
+            }
+        }
+        best
+    }
+
+    fn crowding(&self, hash: u64, seed: u8, level: Level, count: usize) -> f32 {
+        // A row drawn twice filters once, which is as bad as a row this full.
+        const REPEATED: f32 = 8.0;
+        let loads = &self.0[level.index()];
+        let mut drawn = [0; SharedRows::MOST];
+        let mut crowding = 0.0;
+        for (index, row) in draw_rows(seeded(hash, seed), level, count, loads.len() as u32).enumerate() {
+            crowding += if drawn[..index].contains(&row) { REPEATED } else { loads[row as usize].powi(2) };
+            drawn[index] = row;
+        }
+        crowding
+    }
+}

@@ -1,0 +1,94 @@
+//! Sparse rows: private rank-0 rows, stored without their zero bytes.
+//!
+//! A term in one document of a hundred is too rare to afford a whole private row, and too common for
+//! higher ranks to skip much, so it would read three or four shared rows on every line. Its private row
+//! is nine tenths zero bytes. Without them it is no larger than its share of those rows, it is a
+//! fraction of the reading, and one instruction restores a line.
+//!
+//! A row is its own summary, then where each window's lines are, then the windows. A window is the
+//! offset of each line that the summary names, then those lines. A line is a mask of its words that are
+//! not zero, a mask of each such word's bytes that are not zero, and those bytes.
+
+use crate::rows::geometry::{LINE_COLUMNS, LineMask, RowId, WINDOW_COLUMNS, WINDOW_LINES, ones};
+
+/// The most bytes that are read from where a line starts: its masks, and a whole vector.
+pub(crate) const LINE_BYTES_READ: usize = 1 + 8 + 64;
+
+/// The words of a row's summary and of its table of windows.
+pub(crate) const fn header_words(windows: usize) -> usize {
+    2 * windows + windows.div_ceil(2)
+}
+
+/// Appends the row with these ascending columns set.
+pub(crate) fn encode(columns: &[u32], windows: usize, out: &mut Vec<u64>) {
+    let mut summary = vec![LineMask::EMPTY; windows];
+    let mut starts = vec![0_u32; windows.next_multiple_of(2)];
+    let mut body = Vec::<u8>::new();
+    let in_same = |size: usize| move |a: &u32, b: &u32| *a as usize / size == *b as usize / size;
+    for columns in columns.chunk_by(in_same(WINDOW_COLUMNS)) {
+        let (window, start) = (columns[0] as usize / WINDOW_COLUMNS, body.len());
+        starts[window] = start as u32;
+        let lines = columns.chunk_by(in_same(LINE_COLUMNS));
+        body.resize(start + 2 * lines.clone().count(), 0);
+        for (index, columns) in lines.enumerate() {
+            summary[window] |= LineMask::only(columns[0] as usize / LINE_COLUMNS % WINDOW_LINES);
+            let offset = (body.len() - start) as u16;
+            body[start + 2 * index..][..2].copy_from_slice(&offset.to_le_bytes());
+            // A bit for each `size` columns, in a mask of eight.
+            let mask = |size: u32| {
+                move |columns: &[u32]| {
+                    columns.iter().fold(0_u8, |mask, column| mask | 1 << (column / size % 8))
+                }
+            };
+            body.push(mask(64)(columns));
+            body.extend(columns.chunk_by(in_same(64)).map(mask(8)));
+            body.extend(columns.chunk_by(in_same(8)).map(mask(1)));
+        }
+    }
+    body.resize(body.len().next_multiple_of(8), 0);
+    out.extend(summary.iter().flat_map(|lines| [lines.0 as u64, (lines.0 >> 64) as u64]));
+    out.extend(starts.as_chunks().0.iter().map(|&[low, high]| u64::from(low) | u64::from(high) << 32));
+    out.extend(body.as_chunks().0.iter().map(|&word| u64::from_le_bytes(word)));
+}
+
+/// One window of a sparse row.
+#[derive(Clone, Copy)]
+pub(crate) struct SparseWindow<'a> {
+    /// The lines that are not zero.
+    pub(crate) lines: LineMask,
+    /// From the window's start to the end of the row table.
+    pub(crate) bytes: &'a [u8],
+}
+
+impl<'a> SparseWindow<'a> {
+    /// The table must hold the row's header, for a shard of `windows` windows. Damage further in gives
+    /// wrong bits, as it would in any row.
+    #[inline(always)]
+    pub(crate) fn new(table: &'a [u64], row: RowId, windows: usize, window: usize) -> Self {
+        let (header, body) = table[row.0 as usize..].split_at(header_words(windows));
+        let lines = LineMask(u128::from(header[2 * window]) | u128::from(header[2 * window + 1]) << 64);
+        let start = (header[2 * windows + window / 2] >> (32 * (window % 2))) as u32;
+        SparseWindow { lines, bytes: bytemuck::cast_slice(body).get(start as usize..).unwrap_or_default() }
+    }
+
+    /// The window's `index`-th line that is not zero: a bit for each byte kept, and from those bytes on.
+    pub(crate) fn line(&self, index: usize) -> Option<(u64, &'a [u8])> {
+        let offset = u16::from_le_bytes(*self.bytes.as_chunks().0.get(index)?);
+        let (&words, rest) = self.bytes.get(offset.into()..)?.split_first()?;
+        let (masks, bytes) = rest.split_at_checked(words.count_ones() as usize)?;
+        Some((ones(words.into()).zip(masks).map(|(word, &mask)| u64::from(mask) << (8 * word)).sum(), bytes))
+    }
+
+    /// The cache lines that restoring the `live` lines reads.
+    pub(crate) fn lines_read(&self, live: LineMask) -> u64 {
+        let mut touched = Vec::new();
+        for (index, _) in self.lines.iter().enumerate().filter(|&(_, line)| live.contains(line)) {
+            let Some((kept, bytes)) = self.line(index) else { continue };
+            let (offset, first) = (self.bytes.as_ptr().addr() + 2 * index, bytes.as_ptr().addr() - 1);
+            touched.extend([offset, first, first + kept.count_ones() as usize].map(|address| address / 64));
+        }
+        touched.sort_unstable();
+        touched.dedup();
+        touched.len() as u64
+    }
+}

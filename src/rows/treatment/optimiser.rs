@@ -1,0 +1,145 @@
+//! Chooses a recipe for each bucket of similar terms (section 5.5 of the paper).
+
+use foldhash::{HashMap, HashMapExt};
+
+use super::model::{Estimate, rows_for_snr};
+use super::{Model, Recipe, SharedRows, Signal, Treatment, Tuning};
+use crate::rows::geometry::{LINE_COLUMNS, Level, Rank};
+
+/// The frequency for which the classic treatment meets the floor: an IDF of 4, as in the paper.
+const CLASSIC_FREQUENCY: f64 = 1e-4;
+
+/// The ranks that the optimal treatment uses. Ranks between them make kernels shuffle words.
+const RANKS: [Rank; 3] = [Rank::BLOCK, Rank::LINE, Rank::ZERO];
+
+/// A term in fewer documents never gets a sparse row, which would be mostly header.
+const LEAST_SPARSE: f64 = 16.0;
+
+/// From this frequency on, a sparse row is no faster to read than a whole one, and slower in the cache.
+const MOST_SPARSE: f64 = 0.05;
+
+/// Counts that agree in this many leading bits share a bucket.
+const BUCKET_BITS: u32 = 3;
+
+/// A recipe, and the noise that the model expects of it.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Choice {
+    pub(crate) recipe: Recipe,
+    /// False documents per posting.
+    pub(crate) noise_ratio: f64,
+}
+
+/// Hands out the recipes of one shard, working each bucket out when it is first asked for.
+pub(crate) struct Optimiser<'a> {
+    model: &'a Model,
+    tuning: &'a Tuning,
+    buckets: HashMap<(usize, usize, bool), Choice>,
+}
+
+impl<'a> Optimiser<'a> {
+    pub(crate) fn new(model: &'a Model, tuning: &'a Tuning) -> Self {
+        Optimiser { model, tuning, buckets: HashMap::new() }
+    }
+
+    /// The choice for a term with these ascending columns, and the number of lines that it is on.
+    pub(crate) fn choose_for(&mut self, columns: &[u32]) -> (Choice, usize) {
+        let line = |column: u32| column as usize / LINE_COLUMNS;
+        let lines = 1 + columns.windows(2).filter(|pair| line(pair[0]) != line(pair[1])).count();
+        (self.choose(columns.len(), lines), lines)
+    }
+
+    /// The choice for a term that is in `documents` documents, on `lines` lines.
+    pub(super) fn choose(&mut self, documents: usize, lines: usize) -> Choice {
+        let Optimiser { model, tuning, buckets } = self;
+        let key = (bucket(documents), bucket(lines), documents == model.documents());
+        *buckets.entry(key).or_insert_with_key(|&(documents, lines, everywhere)| {
+            // A term that nearly every document has must not pass for one that all have.
+            let documents =
+                if everywhere { model.documents() } else { documents.min(model.documents() * 3 / 4).max(1) };
+            let signal = model.signal(documents, lines);
+            let recipe = match tuning.treatment {
+                Treatment::Classic => bloom_filter(CLASSIC_FREQUENCY, tuning),
+                Treatment::Frequency => frequency_conscious(model, signal, tuning),
+                Treatment::Optimal => best_recipe(model, signal, tuning.snr, &RANKS),
+            };
+            Choice { recipe, noise_ratio: model.noise(signal, recipe) / signal.frequency() }
+        })
+    }
+}
+
+/// The middle of the bucket that a count falls in.
+fn bucket(count: usize) -> usize {
+    let dropped = (usize::BITS - count.leading_zeros()).saturating_sub(BUCKET_BITS);
+    count >> dropped << dropped | 1 << dropped >> 1
+}
+
+fn bloom_filter(frequency: f64, tuning: &Tuning) -> Recipe {
+    let rows = rows_for_snr(frequency, tuning.density, tuning.snr).ceil() as usize;
+    Recipe::default().with_shared(Rank::ZERO.into(), rows.clamp(1, SharedRows::MOST))
+}
+
+fn frequency_conscious(model: &Model, signal: Signal, tuning: &Tuning) -> Recipe {
+    let level = Rank::ZERO.into();
+    let shared = bloom_filter(signal.frequency(), tuning);
+    let rows_filled = shared.shared.at(level) as f64 * model.row_share(signal, level);
+    if rows_filled < 1.0 { shared } else { Recipe::default().with_private(level) }
+}
+
+/// The recipe with the best DQ among those that meet the floor, over summaries and the given ranks,
+/// which descend to rank 0.
+pub(super) fn best_recipe(model: &Model, signal: Signal, snr: f64, ranks: &[Rank]) -> Recipe {
+    let levels: Vec<Level> =
+        [Level::SUMMARY].into_iter().chain(ranks.iter().map(|&rank| rank.into())).collect();
+    // A private rank-0 row has no noise, so it meets any floor.
+    let exact = model.add_private(signal, Estimate::start(signal), Rank::ZERO.into());
+    let mut search = Search {
+        model,
+        signal,
+        most_noise: signal.frequency() / snr,
+        best: exact.recipe,
+        best_cost: model.cost(signal, &exact),
+    };
+    if signal.frequency() * model.documents() as f64 >= LEAST_SPARSE && signal.frequency() < MOST_SPARSE {
+        search.consider(&model.sparse(signal));
+    }
+    search.extend(Estimate::start(signal), &levels);
+    search.best
+}
+
+/// A branch-and-bound walk over recipes, one level at a time.
+struct Search<'a> {
+    model: &'a Model,
+    signal: Signal,
+    most_noise: f64,
+    best: Recipe,
+    best_cost: f64,
+}
+
+impl Search<'_> {
+    fn extend(&mut self, mut estimate: Estimate, levels: &[Level]) {
+        let Search { model, signal, .. } = *self;
+        let Some((&level, lower)) = levels.split_first() else { return self.consider(&estimate) };
+        if estimate.least_cost() >= self.best_cost {
+            return;
+        }
+        self.extend(estimate, lower);
+        self.extend(model.add_private(signal, estimate, level), lower);
+        if signal.at(level) >= model.density() {
+            return;
+        }
+        for _ in 0..SharedRows::MOST {
+            estimate = model.add_shared(signal, estimate, level);
+            if estimate.least_cost() >= self.best_cost {
+                break;
+            }
+            self.extend(estimate, lower);
+        }
+    }
+
+    fn consider(&mut self, estimate: &Estimate) {
+        let cost = self.model.cost(self.signal, estimate);
+        if cost < self.best_cost && estimate.noise(self.signal) <= self.most_noise {
+            (self.best, self.best_cost) = (estimate.recipe, cost);
+        }
+    }
+}

@@ -1,0 +1,62 @@
+//! What a query runs over.
+
+use std::path::Path;
+
+use crate::error::{Damage, Error, Result};
+use crate::query::Term;
+use crate::rows::geometry::{Column, LINE_COLUMNS, Line, WINDOW_LINES};
+use crate::rows::{Shard, Signatures, TermRecord};
+use crate::segment::{LiveRow, Phrase, Segment};
+
+/// One segment's rows, with its deletions.
+#[derive(Clone, Copy)]
+pub(crate) struct SegmentView<'a> {
+    pub(crate) signatures: Signatures<'a>,
+    pub(crate) live: Option<&'a LiveRow>,
+    /// Absent where tests supply bare rows, which have no fields, ids or phrases.
+    pub(crate) segment: Option<&'a Segment>,
+}
+
+impl<'a> SegmentView<'a> {
+    #[inline]
+    pub(crate) fn find_term(&self, term: Term<'_>) -> Result<Option<TermRecord<'a>>, Damage> {
+        match (term.field, self.segment) {
+            (None, _) => self.signatures.find(term.token.as_bytes()),
+            (field, Some(segment)) => segment.find_term(field, term.token),
+            (Some(_), None) => Ok(None),
+        }
+    }
+
+    /// The means to confirm that `words`, which share a field, are adjacent. `None` if they never are,
+    /// or if there is no store to tell.
+    pub(crate) fn find_phrase<'t>(&self, words: impl Iterator<Item = Term<'t>>) -> Result<Option<Phrase>> {
+        let mut words = words.peekable();
+        match (self.segment.filter(|segment| segment.settings().store), words.peek()) {
+            (Some(segment), Some(first)) => segment.phrase(first.field, words.map(|word| word.token)),
+            _ => Ok(None),
+        }
+    }
+
+    pub(crate) fn retain_phrase(&self, phrase: &Phrase, columns: &mut Vec<Column>) {
+        match self.segment {
+            Some(segment) => segment.retain_phrase(phrase, columns),
+            None => columns.clear(),
+        }
+    }
+
+    pub(crate) fn find_id(&self, id: &str) -> Result<Option<Column>> {
+        self.segment.map_or(Ok(None), |segment| segment.find_id(id))
+    }
+
+    /// The row of undeleted documents, from the start of one of a shard's windows.
+    #[inline]
+    pub(crate) fn live_lines(&self, shard: &Shard<'_>, window: usize) -> Option<&'a [Line]> {
+        let first = shard.layout.first_column as usize / LINE_COLUMNS + window * WINDOW_LINES;
+        self.live.map(|live| &live.lines()[first..])
+    }
+
+    #[cold]
+    pub(crate) fn damaged(&self, damage: Damage) -> Error {
+        damage.in_file(self.segment.map_or(Path::new("a row table"), Segment::path))
+    }
+}
