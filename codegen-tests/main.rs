@@ -8,7 +8,7 @@ use std::process::ExitCode;
 use std::{env, fs};
 
 use funneljit::stages::{CpuLevel, Stages};
-use funneljit::unstable::{Engines, Fixture};
+use funneljit::unstable::Fixture;
 
 const REGENERATE: &str = "FUNNELJIT_BLESS";
 const SECTION_MARK: &str = "\n--- ";
@@ -22,7 +22,6 @@ fn main() -> io::Result<ExitCode> {
         !has("--ignored") && (filters.is_empty() || filters.iter().any(selects))
     };
 
-    let mut engines = Engines::all();
     let (mut passed, mut failed) = (0, 0);
     for (name, path) in test_files()?.into_iter().filter(|(name, _)| is_selected(name)) {
         if has("--list") {
@@ -31,7 +30,7 @@ fn main() -> io::Result<ExitCode> {
         }
         print!("test {name} ... ");
         io::stdout().flush()?;
-        let outcome = run(&path, &mut engines);
+        let outcome = run(&path);
         *if outcome.is_ok() { &mut passed } else { &mut failed } += 1;
         println!(
             "{}",
@@ -60,15 +59,14 @@ fn test_files() -> io::Result<Vec<(String, PathBuf)>> {
     Ok(files)
 }
 
-fn run(path: &Path, engines: &mut Engines) -> Result<(), String> {
+fn run(path: &Path) -> Result<(), String> {
     let text = fs::read_to_string(path).map_err(|error| error.to_string())?.replace("\r\n", "\n");
     let mut sections = text.split(SECTION_MARK);
     let mut current = sections.next().unwrap_or_default().to_owned();
     let fixture: Fixture = current.parse()?;
-    fixture.check(engines)?;
+    fixture.check()?;
 
-    // The IR names the calling convention, so the goldens are those of x86-64 System V.
-    if !cfg!(all(target_arch = "x86_64", unix)) {
+    if !cfg!(target_arch = "x86_64") {
         return Ok(());
     }
     for section in sections {
@@ -89,7 +87,7 @@ fn run(path: &Path, engines: &mut Engines) -> Result<(), String> {
 
 fn golden(section: &str, stages: &Stages) -> Result<String, String> {
     let listings =
-        stages.listings(CpuLevel::Baseline).map(|listing| listing.map_err(|error| error.to_string()));
+        stages.listings(CpuLevel::Avx512, false).map(|listing| listing.map_err(|error| error.to_string()));
     match section {
         "plan" => Ok(stages.plan.clone()),
         "shapes" => listings.map(|listing| Ok(listing?.shape + "\n")).collect(),

@@ -3,12 +3,13 @@
 //! It shares no logic with the planner, the kernels or the code generator, so when they agree with it
 //! they are right for a reason of its own. A term is the AND of its rows, less its exceptions. For
 //! candidates the exceptions stay in, which only adds documents, except under an odd number of NOTs,
-//! where adding would lose matches. Phrases are confirmed in the same cases.
+//! where adding would lose matches. Phrases are verified in the same cases.
 
 use crate::error::Result;
 use crate::query::{Node, NodeId, Tree};
 use crate::rows::Shard;
-use crate::rows::geometry::{Column, RowId, WINDOW_COLUMNS, ones};
+use crate::rows::geometry::{Column, WINDOW_COLUMNS};
+use crate::rows::sparse;
 use crate::segment::SegmentView;
 
 /// A bit for each of the shard's columns, in words. Those after the last document are clear.
@@ -58,10 +59,9 @@ impl Interpreter<'_> {
         let Some(record) = self.view.find_term(self.tree.term(term)).map_err(damaged)? else {
             return Ok(self.nothing());
         };
-        let Some(entry) = record.entry(self.shard.number).map_err(damaged)? else {
+        let Some(entry) = record.entries.in_shard(self.shard).map_err(damaged)? else {
             return Ok(self.nothing());
         };
-        entry.validate(self.shard.layout).map_err(damaged)?;
 
         let mut bits = self.everything();
         for (level, row) in entry.rows(self.shard.layout) {
@@ -75,7 +75,7 @@ impl Interpreter<'_> {
             }
         }
         if let Some(row) = entry.sparse {
-            merge(&mut bits, &self.sparse_row(row), |a, b| a & b);
+            merge(&mut bits, &sparse::decode(self.shard.table, row, self.shard.windows()), |a, b| a & b);
         }
         for list in entry.exceptions.filter(|_| exact).iter() {
             for window in 0..self.shard.windows() {
@@ -88,22 +88,6 @@ impl Interpreter<'_> {
             }
         }
         Ok(bits)
-    }
-
-    /// A sparse row with its zero bytes put back.
-    fn sparse_row(&self, row: RowId) -> Vec<u64> {
-        let mut bits = vec![0; self.shard.windows() * WINDOW_COLUMNS / 64];
-        for window in 0..self.shard.windows() {
-            let stored = self.shard.sparse_window(row, window);
-            for (index, line) in stored.lines.iter().enumerate() {
-                let (kept, bytes) = stored.line(index).unwrap_or_default();
-                for (position, &byte) in ones(kept).zip(bytes) {
-                    bits[window * WINDOW_COLUMNS / 64 + line * 8 + position / 8] |=
-                        u64::from(byte) << (position % 8 * 8);
-                }
-            }
-        }
-        bits
     }
 
     fn phrase(&self, terms: std::ops::Range<usize>, exact: bool) -> Result<Vec<u64>> {

@@ -1,6 +1,7 @@
 //! Measures funneljit beside tantivy, CRoaring and older signature schemes. README.md has the method.
 
 mod baseline;
+mod beside;
 mod child;
 mod command;
 mod corpus;

@@ -7,24 +7,30 @@
 
 use std::cell::RefCell;
 use std::collections::{HashMap, VecDeque};
-use std::hash::{BuildHasherDefault, Hasher};
+use std::rc::Rc;
 use std::sync::atomic::{AtomicU64, Ordering};
 use std::sync::{Arc, Mutex, MutexGuard, OnceLock, PoisonError};
 use std::thread;
 
-use super::{Code, CodegenError, CpuLevel, Shape, compile};
+use foldhash::fast::FixedState;
 
-/// The most shapes kept. Each costs a mapping of a page or a few.
-const CAPACITY: usize = 512;
+use super::shape::ShapeKey;
+use super::{Code, CodegenError, Shape};
 
-/// The cache lines that a shape must have read to be compiled unasked. At a few nanoseconds
-/// each, they take about as long as compiling does.
-const EARNED: u32 = 1 << 17;
+/// The most shapes kept. Each costs a mapping of a page or two.
+const CAPACITY: usize = 4096;
+
+/// The places in a thread's table of recent shapes.
+const RECENT: usize = 1024;
+
+/// The cache lines that a shape must have read on the kernels to be compiled unasked. They take about a
+/// tenth as long as compiling does, but that happens on another thread.
+const EARNED: u32 = 1 << 14;
 
 /// The cache lines that a thread adds up by itself before it takes the lock to report them.
-const REPORTED: u32 = 1 << 12;
+const REPORTED: u32 = 1 << 11;
 
-static SHARED: Shared = Shared::new(CAPACITY, |shape| compile(shape, CpuLevel::Host));
+static SHARED: SharedCache = SharedCache::new(CAPACITY, Code::compile);
 
 thread_local! {
     static FRONT: RefCell<Front> = const { RefCell::new(Front::new(&SHARED)) };
@@ -32,15 +38,16 @@ thread_local! {
 
 /// The code for `shape`, compiled now if need be.
 #[inline]
-pub(crate) fn get_or_compile(shape: &Shape) -> Result<Arc<Code>, CodegenError> {
+pub(crate) fn get_or_compile(shape: &Shape) -> Compiled<Rc<Code>> {
     with_front(|front| front.get_or_compile(shape))
 }
 
-/// The code for `shape` if it is ready. Otherwise credits the shape with `work` cache lines, and has it
-/// compiled in the background once it has earned that. Never waits for the compiler.
+/// The code for `shape` if it is ready. Otherwise credits the shape with the `work` that the caller is
+/// about to do without it, in cache lines. A shape that is asked for after it has earned its code is
+/// compiled in the background, so a query that runs once starts no thread.
 #[inline]
-pub(crate) fn get_or_schedule(shape: &Shape, work: u32) -> Option<Arc<Code>> {
-    with_front(|front| front.get_or_schedule(shape, work))
+pub(crate) fn get_or_schedule(shape: &Shape, work: impl Fn() -> u32) -> Option<Compiled<Rc<Code>>> {
+    with_front(|front| front.get_or_schedule(shape, &work))
 }
 
 #[inline]
@@ -51,99 +58,104 @@ fn with_front<T>(use_front: impl Fn(&mut Front) -> T) -> T {
         .unwrap_or_else(|_| use_front(&mut Front::new(&SHARED)))
 }
 
-type ShapeMap<T> = HashMap<Shape, T, BuildHasherDefault<ShapeHasher>>;
-
-/// Hashes the few integers of a shape. The tables are bounded, so chosen collisions gain little.
-#[derive(Default)]
-struct ShapeHasher(u64);
-
-impl Hasher for ShapeHasher {
-    #[inline]
-    fn write(&mut self, bytes: &[u8]) {
-        for chunk in bytes.chunks(8) {
-            let mut word = [0; 8];
-            word[..chunk.len()].copy_from_slice(chunk);
-            self.0 = (self.0 ^ u64::from_le_bytes(word)).wrapping_mul(0x9e37_79b9_7f4a_7c15);
-        }
-    }
-
-    #[inline]
-    fn finish(&self) -> u64 {
-        self.0 ^ self.0 >> 32
-    }
-}
+/// The maps are bounded, so chosen collisions gain little.
+type ShapeMap<T> = HashMap<ShapeKey, T, FixedState>;
 
 /// One thread's view of the cache.
 struct Front {
-    shared: &'static Shared,
+    shared: &'static SharedCache,
     epoch: u64,
     shapes: ShapeMap<Known>,
+    /// Compiled shapes by their hash, each replacing the last. A hit here reads one cache line.
+    recent: Vec<Option<(ShapeKey, Rc<Code>)>>,
 }
 
+/// A failure is kept too, so that a system without executable memory pays for one attempt a shape.
+type Compiled<T> = Result<T, CodegenError>;
+
 struct Known {
-    /// In an `Arc` of this thread's own, so that threads do not contend for its count.
-    code: Option<Arc<Code>>,
+    /// In an `Rc` of this thread's own, so that a hit needs no atomic instruction.
+    code: Option<Compiled<Rc<Code>>>,
     unreported_work: u32,
 }
 
 impl Front {
-    const fn new(shared: &'static Shared) -> Front {
-        Front { shared, epoch: 0, shapes: HashMap::with_hasher(BuildHasherDefault::new()) }
+    const fn new(shared: &'static SharedCache) -> Front {
+        Front { shared, epoch: 0, shapes: HashMap::with_hasher(FixedState::with_seed(0)), recent: Vec::new() }
     }
 
     #[inline]
-    fn get_or_compile(&mut self, shape: &Shape) -> Result<Arc<Code>, CodegenError> {
-        self.hit(shape).map_or_else(|| self.compile(shape), Ok)
+    fn get_or_compile(&mut self, shape: &Shape) -> Compiled<Rc<Code>> {
+        self.hit(shape).unwrap_or_else(|| self.compile(shape))
     }
 
     #[inline]
-    fn get_or_schedule(&mut self, shape: &Shape, work: u32) -> Option<Arc<Code>> {
-        self.hit(shape).or_else(|| self.credit(shape, work))
+    fn get_or_schedule(&mut self, shape: &Shape, work: impl Fn() -> u32) -> Option<Compiled<Rc<Code>>> {
+        self.hit(shape).or_else(|| self.credit(shape, work()))
     }
 
-    #[inline]
-    fn hit(&mut self, shape: &Shape) -> Option<Arc<Code>> {
+    #[inline(always)]
+    fn hit(&mut self, shape: &Shape) -> Option<Compiled<Rc<Code>>> {
+        let [a, b, c] = shape.key();
+        let place = ((a ^ b.rotate_left(20) ^ c.rotate_left(40)).wrapping_mul(0x9e37_79b9_7f4a_7c15)
+            >> (64 - RECENT.ilog2())) as usize;
+        match self.recent.get(place) {
+            Some(Some(([x, y, z], code)))
+                if (a ^ x) | (b ^ y) | (c ^ z) | (self.epoch ^ self.shared.epoch.load(Ordering::Relaxed))
+                    == 0 =>
+            {
+                Some(Ok(Rc::clone(code)))
+            }
+            _ => self.find(shape, place),
+        }
+    }
+
+    #[inline(never)]
+    fn find(&mut self, shape: &Shape, place: usize) -> Option<Compiled<Rc<Code>>> {
         let epoch = self.shared.epoch.load(Ordering::Relaxed);
         if epoch != self.epoch || self.shapes.len() > self.shared.capacity {
             self.shapes.clear();
+            self.recent.clear();
             self.epoch = epoch;
         }
-        self.shapes.get(shape)?.code.clone()
+        let code = self.shapes.get(&shape.key())?.code.clone()?;
+        self.recent.resize(RECENT, None);
+        self.recent[place] = code.clone().ok().map(|code| (shape.key(), code));
+        Some(code)
     }
 
     #[cold]
-    fn compile(&mut self, shape: &Shape) -> Result<Arc<Code>, CodegenError> {
-        let code = Arc::new(self.shared.get_or_compile(shape)?);
-        self.shapes.insert(shape.clone(), Known { code: Some(Arc::clone(&code)), unreported_work: 0 });
-        Ok(code)
+    fn compile(&mut self, shape: &Shape) -> Compiled<Rc<Code>> {
+        let code = self.shared.get_or_compile(shape).map(Rc::new);
+        self.shapes.insert(shape.key(), Known { code: Some(code.clone()), unreported_work: 0 });
+        code
     }
 
-    fn credit(&mut self, shape: &Shape, work: u32) -> Option<Arc<Code>> {
-        let shared = self.shared;
-        let fetch = || Known { code: shared.peek(shape).map(Arc::new), unreported_work: 0 };
-        let known = self.shapes.entry(shape.clone()).or_insert_with(fetch);
-        known.unreported_work = known.unreported_work.saturating_add(work.max(1));
+    fn credit(&mut self, shape: &Shape, work: u32) -> Option<Compiled<Rc<Code>>> {
+        let (shared, own) = (self.shared, |code: Compiled<Code>| code.map(Rc::new));
+        let fetch = || Known { code: shared.peek(shape).map(own), unreported_work: 0 };
+        let known = self.shapes.entry(shape.key()).or_insert_with(fetch);
         if known.code.is_none() && known.unreported_work >= REPORTED {
-            known.code = shared.report(shape, std::mem::take(&mut known.unreported_work)).map(Arc::new);
+            known.code = shared.report(shape, std::mem::take(&mut known.unreported_work)).map(own);
         }
+        known.unreported_work = known.unreported_work.saturating_add(work);
         known.code.clone()
     }
 }
 
-/// Filled by whichever thread compiles the shape first, while any other that needs it waits. A failure
-/// is kept too, so that a system without executable memory pays for one attempt a shape.
-type Slot = Arc<OnceLock<Result<Code, CodegenError>>>;
+/// Filled by whichever thread compiles the shape first, while any other that needs it waits.
+type CodeSlot = Arc<OnceLock<Compiled<Code>>>;
 
-struct Shared {
+struct SharedCache {
     capacity: usize,
-    compile: fn(&Shape) -> Result<Code, CodegenError>,
+    compile: fn(&Shape) -> Compiled<Code>,
     epoch: AtomicU64,
     /// Never held while compiling.
-    table: Mutex<Table>,
+    table: Mutex<CacheTable>,
 }
 
-struct Table {
-    entries: ShapeMap<Entry>,
+struct CacheTable {
+    entries: ShapeMap<CacheEntry>,
     clock: u64,
     /// Shapes that have earned a compile, oldest first. All are in `entries`.
     queue: VecDeque<Shape>,
@@ -151,56 +163,50 @@ struct Table {
 }
 
 #[derive(Default)]
-struct Entry {
-    slot: Slot,
+struct CacheEntry {
+    slot: CodeSlot,
     work: u32,
     fetched_at: u64,
 }
 
-impl Entry {
-    fn code(&self) -> Option<Code> {
-        self.slot.get()?.as_ref().ok().cloned()
-    }
-}
-
-impl Table {
-    fn fetch(&mut self, shape: &Shape) -> Option<&mut Entry> {
-        let entry = self.entries.get_mut(shape)?;
+impl CacheTable {
+    fn fetch(&mut self, shape: &Shape) -> Option<&mut CacheEntry> {
+        let entry = self.entries.get_mut(&shape.key())?;
         self.clock += 1;
         entry.fetched_at = self.clock;
         Some(entry)
     }
 }
 
-impl Shared {
-    const fn new(capacity: usize, compile: fn(&Shape) -> Result<Code, CodegenError>) -> Shared {
-        let entries = HashMap::with_hasher(BuildHasherDefault::new());
-        let table = Table { entries, clock: 0, queue: VecDeque::new(), has_worker: false };
-        Shared { capacity, compile, epoch: AtomicU64::new(0), table: Mutex::new(table) }
+impl SharedCache {
+    const fn new(capacity: usize, compile: fn(&Shape) -> Compiled<Code>) -> SharedCache {
+        let entries = HashMap::with_hasher(FixedState::with_seed(0));
+        let table = CacheTable { entries, clock: 0, queue: VecDeque::new(), has_worker: false };
+        SharedCache { capacity, compile, epoch: AtomicU64::new(0), table: Mutex::new(table) }
     }
 
     #[cold]
-    fn get_or_compile(&self, shape: &Shape) -> Result<Code, CodegenError> {
+    fn get_or_compile(&self, shape: &Shape) -> Compiled<Code> {
         let slot = Arc::clone(&self.admit(&mut self.lock(), shape).slot);
         slot.get_or_init(|| (self.compile)(shape)).clone()
     }
 
     #[cold]
-    fn peek(&self, shape: &Shape) -> Option<Code> {
-        self.lock().fetch(shape)?.code()
+    fn peek(&self, shape: &Shape) -> Option<Compiled<Code>> {
+        self.lock().fetch(shape)?.slot.get().cloned()
     }
 
     #[cold]
-    fn report(&'static self, shape: &Shape, work: u32) -> Option<Code> {
+    fn report(&'static self, shape: &Shape, work: u32) -> Option<Compiled<Code>> {
         let mut table = self.lock();
         let entry = self.admit(&mut table, shape);
-        if entry.slot.get().is_some() {
-            return entry.code();
+        if let Some(code) = entry.slot.get() {
+            return Some(code.clone());
         }
         let before = entry.work;
         entry.work = before.saturating_add(work);
         if before < EARNED && entry.work >= EARNED {
-            table.queue.push_back(shape.clone());
+            table.queue.push_back(*shape);
         }
         if !table.queue.is_empty() && !table.has_worker {
             // If no thread can be had, the queue waits for a later report.
@@ -225,25 +231,25 @@ impl Shared {
     }
 
     /// The entry for `shape`, made if need be.
-    fn admit<'a>(&self, table: &'a mut Table, shape: &Shape) -> &'a mut Entry {
-        if !table.entries.contains_key(shape) {
+    fn admit<'a>(&self, table: &'a mut CacheTable, shape: &Shape) -> &'a mut CacheEntry {
+        if !table.entries.contains_key(&shape.key()) {
             if table.entries.len() >= self.capacity {
                 self.evict(table);
             }
-            table.entries.insert(shape.clone(), Entry::default());
+            table.entries.insert(shape.key(), CacheEntry::default());
         }
         table.fetch(shape).expect("the entry was just made")
     }
 
-    fn evict(&self, Table { entries, queue, .. }: &mut Table) {
+    fn evict(&self, CacheTable { entries, queue, .. }: &mut CacheTable) {
         let mut times: Vec<u64> = entries.values().map(|entry| entry.fetched_at).collect();
         let (_, &mut oldest_kept, _) = times.select_nth_unstable(entries.len() / 4);
         entries.retain(|_, entry| entry.fetched_at >= oldest_kept);
-        queue.retain(|shape| entries.contains_key(shape));
+        queue.retain(|shape| entries.contains_key(&shape.key()));
         self.epoch.fetch_add(1, Ordering::Relaxed);
     }
 
-    fn lock(&self) -> MutexGuard<'_, Table> {
+    fn lock(&self) -> MutexGuard<'_, CacheTable> {
         self.table.lock().unwrap_or_else(PoisonError::into_inner)
     }
 }
@@ -254,26 +260,28 @@ mod tests {
     use std::sync::atomic::AtomicUsize;
 
     use super::*;
-    use crate::codegen::Operands;
+    use crate::codegen::tests::with_arguments;
+    use crate::kernel::CpuLevel;
+    use crate::rows::geometry::RowId;
 
     /// A different shape for each `number` below 32.
     fn shape(number: usize) -> Shape {
-        let mut operands = Operands::new(1);
-        operands.and(5);
-        for bit in 0..5 {
-            if number >> bit & 1 == 1 {
-                operands.not();
+        with_arguments(CpuLevel::host(), |arguments| {
+            for bit in 0..5 {
+                if number >> bit & 1 == 1 {
+                    arguments.not();
+                }
+                arguments.row(&[0; 16], RowId(0), false);
             }
-            operands.and(0);
-        }
-        operands.shape()
+            *arguments.shape()
+        })
     }
 
-    fn host(shape: &Shape) -> Result<Code, CodegenError> {
-        compile(shape, CpuLevel::Host)
+    fn host(shape: &Shape) -> Compiled<Code> {
+        Code::compile(shape)
     }
 
-    fn wait_for_worker(shared: &Shared) {
+    fn wait_for_worker(shared: &SharedCache) {
         while shared.lock().has_worker {
             thread::yield_now();
         }
@@ -281,18 +289,18 @@ mod tests {
 
     #[test]
     fn a_hit_takes_no_lock() {
-        static SHARED: Shared = Shared::new(8, host);
+        static SHARED: SharedCache = SharedCache::new(8, host);
         let mut front = Front::new(&SHARED);
         let code = front.get_or_compile(&shape(0)).unwrap();
         let _held = SHARED.lock();
-        assert!(Arc::ptr_eq(&code, &front.get_or_compile(&shape(0)).unwrap()));
-        assert!(Arc::ptr_eq(&code, &front.get_or_schedule(&shape(0), 1).unwrap()));
+        assert!(Rc::ptr_eq(&code, &front.get_or_compile(&shape(0)).unwrap()));
+        assert!(Rc::ptr_eq(&code, &front.get_or_schedule(&shape(0), || 1).unwrap().unwrap()));
     }
 
     #[test]
     fn threads_that_want_one_shape_compile_it_once() {
         static COMPILES: AtomicUsize = AtomicUsize::new(0);
-        static SHARED: Shared = Shared::new(8, |shape| {
+        static SHARED: SharedCache = SharedCache::new(8, |shape| {
             COMPILES.fetch_add(1, Ordering::Relaxed);
             host(shape)
         });
@@ -301,7 +309,7 @@ mod tests {
             for _ in 0..4 {
                 scope.spawn(|| {
                     start.wait();
-                    Front::new(&SHARED).get_or_compile(&shape(1)).unwrap()
+                    Front::new(&SHARED).get_or_compile(&shape(1)).unwrap();
                 });
             }
         });
@@ -310,47 +318,49 @@ mod tests {
 
     #[test]
     fn eviction_releases_idle_code_and_keeps_what_is_in_use() {
-        static SHARED: Shared = Shared::new(8, host);
+        static SHARED: SharedCache = SharedCache::new(8, host);
         let mut front = Front::new(&SHARED);
         let idle = front.get_or_compile(&shape(1)).unwrap();
         for number in 2..10 {
             front.get_or_compile(&shape(number)).unwrap();
         }
         front.get_or_compile(&shape(0)).unwrap();
-        let busy = Arc::downgrade(&SHARED.lock().entries[&shape(0)].slot);
+        let busy = Arc::downgrade(&SHARED.lock().entries[&shape(0).key()].slot);
         for number in 10..32 {
             front.get_or_compile(&shape(number)).unwrap();
             front.get_or_compile(&shape(0)).unwrap();
             assert!(SHARED.lock().entries.len() <= 8);
         }
         assert!(busy.upgrade().is_some());
-        assert!(Arc::into_inner(idle).unwrap().is_last_owner());
+        assert!(Rc::into_inner(idle).unwrap().is_last_owner());
     }
 
     #[test]
     fn a_shape_is_compiled_in_the_background_once_it_has_earned_it() {
-        static SHARED: Shared = Shared::new(8, host);
+        static SHARED: SharedCache = SharedCache::new(8, host);
         let (mut first, mut second) = (Front::new(&SHARED), Front::new(&SHARED));
-        assert!(first.get_or_schedule(&shape(0), EARNED - REPORTED).is_none());
-        wait_for_worker(&SHARED);
+        let run = |front: &mut Front, work: u32| {
+            let code = front.get_or_schedule(&shape(0), || work);
+            wait_for_worker(&SHARED);
+            code.is_some()
+        };
+        // Work counts once the shape is asked for again, and the threads' work adds up.
+        assert!(!run(&mut first, EARNED - REPORTED) && !run(&mut second, EARNED) && !run(&mut first, 0));
         assert!(SHARED.peek(&shape(0)).is_none());
-
-        assert!(second.get_or_schedule(&shape(0), REPORTED).is_none());
-        wait_for_worker(&SHARED);
-        assert!(first.get_or_schedule(&shape(0), REPORTED).is_some());
-        assert!(Front::new(&SHARED).get_or_schedule(&shape(0), 0).is_some());
+        assert!(!run(&mut second, REPORTED));
+        assert!(run(&mut second, 0) && run(&mut Front::new(&SHARED), 0));
     }
 
     #[test]
     fn a_refusal_is_reported_and_not_tried_again() {
         static ATTEMPTS: AtomicUsize = AtomicUsize::new(0);
-        static SHARED: Shared = Shared::new(8, |_| {
+        static SHARED: SharedCache = SharedCache::new(8, |_| {
             ATTEMPTS.fetch_add(1, Ordering::Relaxed);
             Err(CodegenError::MemoryRefused("no".to_owned()))
         });
         let mut front = Front::new(&SHARED);
         for _ in 0..3 {
-            assert!(front.get_or_schedule(&shape(0), u32::MAX).is_none());
+            assert!(!matches!(front.get_or_schedule(&shape(0), || u32::MAX), Some(Ok(_))));
             wait_for_worker(&SHARED);
             assert!(matches!(front.get_or_compile(&shape(0)), Err(CodegenError::MemoryRefused(_))));
         }

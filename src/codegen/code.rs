@@ -1,33 +1,35 @@
 //! Executable memory, and the one call into it.
 #![allow(unsafe_code)]
 
+use std::ops::Range;
 use std::sync::{Arc, Mutex, PoisonError};
-use std::{fmt, mem, ptr};
+use std::{fmt, mem, panic};
 
-use cranelift_codegen::Context;
 use cranelift_jit::{JITBuilder, JITModule};
 use cranelift_module::{Module, ModuleError, default_libcall_names};
 
-use super::emit::{self, Purpose, SWEEP_LINES};
-use super::operands::Group;
-use super::{CodegenError, CpuLevel, Operands, Shape};
-use crate::rows::geometry::{Line, LineMask, Window};
+use super::compile::{Compilation, isa};
+use super::frame::Frame;
+use super::shape::ShapeKey;
+use super::{Arguments, CodegenError, Output, Shape, emit};
+use crate::kernel::CpuLevel;
+use crate::rows::geometry::Line;
 
-/// Matches the `live` lines among the 64 from `first_line`, and returns those with a match.
-type Sweep = unsafe extern "C" fn(
-    groups: *const Group,
-    rows: *const *const u64,
-    live: u64,
-    first_line: usize,
-    out: *mut Line,
-    loads: *mut u64,
-) -> u64;
+/// Matches the frame's regions. Code that counts returns the count. Code that lists stops after the first
+/// region with a match, and returns how many of its lines have one.
+///
+/// The convention is System V's on Windows too, where the native one has the callee save vector registers.
+#[cfg(target_arch = "x86_64")]
+type EntryPoint = unsafe extern "sysv64" fn(*mut Frame) -> u64;
+#[cfg(not(target_arch = "x86_64"))]
+type EntryPoint = unsafe extern "C" fn(*mut Frame) -> u64;
 
 /// The machine code of one shape. Its memory is freed with the last clone.
 #[derive(Clone)]
 pub(crate) struct Code {
     shape: Shape,
-    sweep: Sweep,
+    key: ShapeKey,
+    entry: EntryPoint,
     _memory: Arc<Memory>,
 }
 
@@ -44,30 +46,39 @@ impl Drop for Memory {
     }
 }
 
-/// Generates the code for `shape`. Most callers want the [`cache`](super::cache) instead.
-pub(crate) fn compile(shape: &Shape, level: CpuLevel) -> Result<Code, CodegenError> {
-    compile_for(Purpose::Match, shape, level)
-}
-
-fn compile_for(purpose: Purpose, shape: &Shape, level: CpuLevel) -> Result<Code, CodegenError> {
-    let isa = level.runnable_isa()?;
-    let mut context = Context::for_function(emit::function(shape, &*isa, purpose).function);
-    let mut memory = Memory(Mutex::new(None));
-    let module = memory.0.get_mut().unwrap_or_else(PoisonError::into_inner);
-    let module = module.insert(JITModule::new(JITBuilder::with_isa(isa, default_libcall_names())));
-
-    let id = module.declare_anonymous_function(&context.func.signature).map_err(CodegenError::compiler)?;
-    module.define_function(id, &mut context).map_err(|error| match error {
-        ModuleError::Allocation { err, .. } => CodegenError::MemoryRefused(err.to_string()),
-        other => CodegenError::compiler(other),
-    })?;
-    module.finalize_definitions().map_err(|error| CodegenError::MemoryRefused(format!("{error:#}")))?;
-    // SAFETY: `emit::function` declares this signature, in the platform's C calling convention.
-    let sweep = unsafe { mem::transmute::<*const u8, Sweep>(module.get_finalized_function(id)) };
-    Ok(Code { shape: shape.clone(), sweep, _memory: Arc::new(memory) })
-}
-
 impl Code {
+    /// Generates the code for `shape`. Most callers want the [`cache`](super::cache) instead.
+    pub(super) fn compile(shape: &Shape) -> Result<Code, CodegenError> {
+        panic::catch_unwind(|| Code::load(shape)).unwrap_or_else(|panic| {
+            let message =
+                panic.downcast_ref::<String>().map(String::as_str).or(panic.downcast_ref().copied());
+            Err(CodegenError::Compiler(format!("it panicked: {}", message.unwrap_or("no message"))))
+        })
+    }
+
+    fn load(shape: &Shape) -> Result<Code, CodegenError> {
+        let isa = isa(shape.level)?;
+        if shape.level > CpuLevel::host() {
+            return Err(CodegenError::UnsupportedLevel(shape.level));
+        }
+        let compilation = Compilation::of(emit::function(shape, &*isa), shape.level)?;
+        let mut memory = Memory(Mutex::new(None));
+        let module = memory.0.get_mut().unwrap_or_else(PoisonError::into_inner);
+        let module = module.insert(JITModule::new(JITBuilder::with_isa(isa, default_libcall_names())));
+
+        let id = module.declare_anonymous_function(&emit::signature()).map_err(CodegenError::compiler)?;
+        let defined =
+            module.define_function_bytes(id, size_of::<Line>() as u64, &compilation.wide.bytes, &[]);
+        defined.map_err(|error| match error {
+            ModuleError::Allocation { err, .. } => CodegenError::MemoryRefused(err.to_string()),
+            other => CodegenError::compiler(other),
+        })?;
+        module.finalize_definitions().map_err(|error| CodegenError::MemoryRefused(format!("{error:#}")))?;
+        // SAFETY: `emit::signature` declares this type.
+        let entry = unsafe { mem::transmute::<*const u8, EntryPoint>(module.get_finalized_function(id)) };
+        Ok(Code { shape: *shape, key: shape.key(), entry, _memory: Arc::new(memory) })
+    }
+
     #[inline]
     pub(crate) fn shape(&self) -> &Shape {
         &self.shape
@@ -78,70 +89,50 @@ impl Code {
         Arc::strong_count(&self._memory) == 1
     }
 
-    /// Evaluates the formula on the `live` lines. Returns those whose result is not zero, and leaves
-    /// their results in `out`, whose other lines may then hold anything.
-    ///
-    /// Panics if the operands have another shape.
+    /// Counts the matches in `regions`. The arguments must be for [`Output::Count`].
     #[inline]
-    pub(crate) fn run(&self, operands: &Operands<'_>, live: LineMask, out: &mut Window) -> LineMask {
-        // SAFETY: code that counts loads never leaves `CountingCode`.
-        unsafe { self.call(operands, live, out, ptr::null_mut()) }
+    pub(crate) fn count(&self, arguments: &mut Arguments<'_>, regions: Range<usize>) -> u64 {
+        debug_assert_eq!(self.shape.output, Output::Count);
+        self.call(arguments, regions)
     }
 
-    /// # Safety
-    /// If the code counts loads, `loads` must point to a counter for each row and one more.
+    /// Calls `found` with each of `regions` that has a match: its number, its bits, and which of its lines
+    /// those are good for, none of them zero. The arguments must be for [`Output::Lines`].
     #[inline]
-    unsafe fn call(
+    pub(crate) fn each_region(
         &self,
-        operands: &Operands<'_>,
-        live: LineMask,
-        out: &mut Window,
-        loads: *mut u64,
-    ) -> LineMask {
-        assert!(operands.shape() == self.shape, "the operands do not have this code's shape");
-        let live = live & operands.lines();
-        let (groups, rows) = (operands.groups().as_ptr(), operands.rows().as_ptr());
-        let mut sweep = |first_line: usize| match (live.0 >> first_line) as u64 {
-            0 => 0,
-            // SAFETY: `self` keeps the code mapped, and this CPU has its instructions. The shapes agree,
-            // so the groups and unrolled rows that it expects exist. It reads a row only in the live
-            // lines, or in their blocks from rank 3 up, and `Operands::row` checked that each row is
-            // that long and borrowed it. It writes only live lines of `out`, and `loads`.
-            live => unsafe { (self.sweep)(groups, rows, live, first_line, out.as_mut_ptr(), loads) },
-        };
-        LineMask(u128::from(sweep(0)) | u128::from(sweep(SWEEP_LINES)) << SWEEP_LINES)
+        arguments: &mut Arguments<'_>,
+        mut regions: Range<usize>,
+        mut found: impl FnMut(usize, &[Line], &[u16]),
+    ) {
+        debug_assert_eq!(self.shape.output, Output::Lines);
+        while let lines @ 1.. = self.call(arguments, regions.clone()) {
+            let frame = &*arguments.workspace.frame;
+            regions.start = frame.shard.region;
+            found(regions.start - 1, &frame.found, &frame.list[..lines as usize]);
+        }
+    }
+
+    #[inline]
+    fn call(&self, arguments: &mut Arguments<'_>, regions: Range<usize>) -> u64 {
+        let differences = arguments.shape.key().into_iter().zip(self.key).fold(0, |all, (a, b)| all | a ^ b);
+        assert!(differences == 0, "the arguments do not have this code's shape");
+        let frame = &mut *arguments.workspace.frame;
+        (frame.shard.region, frame.shard.end_region) = (regions.start, regions.end.min(arguments.regions));
+        if frame.shard.region >= frame.shard.end_region {
+            return 0;
+        }
+        // SAFETY: `self` keeps the code mapped, and `load` saw that this CPU has its instructions. The
+        // shapes agree, so the frame describes every leaf that the code expects, and `Arguments` borrows
+        // and has checked the memory of each. The regions are the shard's, and there is at least one. The
+        // code writes only to the workspace.
+        unsafe { (self.entry)(frame) }
     }
 }
 
 impl fmt::Debug for Code {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         write!(f, "Code({})", self.shape)
-    }
-}
-
-/// The same loops as [`Code`], with a counter beside every load from a row.
-#[cfg(feature = "unstable")]
-pub(crate) struct CountingCode(Code);
-
-#[cfg(feature = "unstable")]
-impl CountingCode {
-    pub(crate) fn compile(shape: &Shape, level: CpuLevel) -> Result<CountingCode, CodegenError> {
-        compile_for(Purpose::CountLoads, shape, level).map(CountingCode)
-    }
-
-    /// As [`Code::run`], and also how often each row was visited, in the order in which they were added.
-    /// A visit reads the row's share of one block from rank 3 up, and of one line below that.
-    pub(crate) fn run(
-        &self,
-        operands: &Operands<'_>,
-        live: LineMask,
-        out: &mut Window,
-    ) -> (LineMask, Vec<u64>) {
-        let mut loads = vec![0; operands.rows().len() + 1];
-        // SAFETY: there is a counter for each row and one more.
-        let found = unsafe { self.0.call(operands, live, out, loads.as_mut_ptr()) };
-        loads.pop();
-        (found, loads)
     }
 }
 

@@ -3,14 +3,13 @@
 
 use std::time::{Duration, Instant};
 
-use cranelift_codegen::control::ControlPlane;
 use cranelift_codegen::entity::SecondaryMap;
-use cranelift_codegen::ir::{Function, Inst, SourceLoc, Value};
+use cranelift_codegen::ir::{self, Function, Inst, SourceLoc, Value};
 use cranelift_codegen::write::{FuncWriter, PlainWriter, decorate_function};
-use cranelift_codegen::{Context, ir};
 
-use super::emit::{self, Label, Purpose};
-use super::{CodegenError, CpuLevel, Shape};
+use super::compile::{Compilation, MachineCode, isa};
+use super::emit::{self, Label};
+use super::{CodegenError, Shape};
 
 /// Every stage of one shape's compilation.
 pub struct Listing {
@@ -18,21 +17,18 @@ pub struct Listing {
     pub shape: String,
     /// The Cranelift IR, with a comment before each part.
     pub clif: String,
-    /// The instructions, then any constants that they load.
-    pub machine_code: Vec<u8>,
-    /// Where each part starts in `machine_code`, in order, and what it is for.
-    pub parts: Vec<(usize, String)>,
     /// How long building the IR took.
     pub emit_time: Duration,
-    /// How long Cranelift took.
-    pub compile_time: Duration,
+    /// Cranelift's output, with the stand-ins still in it.
+    pub narrow: MachineCode,
+    /// The code that runs.
+    pub wide: MachineCode,
 }
 
 impl Listing {
-    pub(crate) fn new(shape: &Shape, level: CpuLevel) -> Result<Listing, CodegenError> {
-        let isa = level.isa()?;
-        let start = Instant::now();
-        let emitted = emit::function(shape, &*isa, Purpose::Match);
+    pub(crate) fn new(shape: &Shape) -> Result<Listing, CodegenError> {
+        let (isa, start) = (isa(shape.level)?, Instant::now());
+        let emitted = emit::function(shape, &*isa);
         let emit_time = start.elapsed();
 
         let mut clif = String::new();
@@ -45,26 +41,18 @@ impl Listing {
         plain.srclocs.clear();
         decorate_function(&mut writer, &mut clif, &plain).map_err(CodegenError::compiler)?;
 
-        let mut context = Context::for_function(emitted.function);
-        let start = Instant::now();
-        let compiled = context.compile(&*isa, &mut ControlPlane::default());
-        let compiled = compiled.map_err(|error| CodegenError::compiler(error.inner))?;
-        let compile_time = start.elapsed();
+        let Compilation { narrow, mut wide } = Compilation::of(emitted, shape.level)?;
+        wide.parts.retain(|(_, label)| !matches!(label, Label::StandIn(_)));
+        Ok(Listing { shape: shape.to_string(), clif, emit_time, narrow, wide })
+    }
+}
 
-        let mut parts: Vec<(usize, String)> = (compiled.buffer.get_srclocs_sorted().iter())
-            .filter_map(|range| {
-                Some((range.start as usize, label_at(&emitted.labels, range.loc)?.to_string()))
-            })
-            .collect();
-        parts.dedup_by(|later, earlier| later.1 == earlier.1);
-        Ok(Listing {
-            shape: shape.to_string(),
-            clif,
-            machine_code: compiled.code_buffer().to_vec(),
-            parts,
-            emit_time,
-            compile_time,
-        })
+impl MachineCode {
+    /// Where each part starts in the bytes, in order, and what it is for.
+    pub fn comments(&self) -> Vec<(usize, String)> {
+        let mut parts = self.parts.clone();
+        parts.dedup_by_key(|&mut (_, label)| label);
+        parts.into_iter().map(|(start, label)| (start, label.to_string())).collect()
     }
 }
 

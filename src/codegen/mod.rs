@@ -1,28 +1,32 @@
 //! Compiles a formula over rows to x86-64. Only this module knows Cranelift.
 //!
-//! The caller describes one window's work as [`Operands`]. Their [`Shape`] leaves out the rows and
-//! most of their counts, so one [`Code`] serves many queries, and [`cache`] keeps it for them.
+//! The caller writes a formula and its rows as [`Arguments`]. Their [`Shape`] leaves the rows out, so one
+//! [`Code`] serves many queries, and [`cache`] keeps it for them. A shape becomes IR in `emit`, Cranelift
+//! compiles that to 128-bit code, and `widen` rewrites the result for wider registers.
 //! `docs/codegen.md` walks through the generated loops.
 
+mod arguments;
 pub(crate) mod cache;
 mod code;
-mod cpu;
+mod compile;
 mod emit;
+mod frame;
 #[cfg(any(feature = "cli", feature = "unstable"))]
 mod listing;
-mod operands;
 mod shape;
 #[cfg(all(test, target_arch = "x86_64"))]
 mod tests;
+mod widen;
 
-#[cfg(feature = "unstable")]
-pub(crate) use code::CountingCode;
-pub(crate) use code::{Code, compile};
-pub use cpu::CpuLevel;
+pub(crate) use arguments::{Arguments, SignatureRows, Workspace};
+pub(crate) use code::Code;
+#[cfg(any(feature = "cli", feature = "unstable"))]
+pub use compile::MachineCode;
 #[cfg(any(feature = "cli", feature = "unstable"))]
 pub use listing::Listing;
-pub(crate) use operands::Operands;
-pub(crate) use shape::{MAX_GROUPS, Shape};
+pub(crate) use shape::{MAX_LEAVES, Output, Shape};
+
+use crate::kernel::CpuLevel;
 
 /// Why there is no generated code. The precompiled kernels give the same answers without it.
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
@@ -35,6 +39,8 @@ pub(crate) enum CodegenError {
     MemoryRefused(String),
     #[error("Cranelift failed: {0}")]
     Compiler(String),
+    #[error("the code cannot be widened: {0}")]
+    NotWidened(String),
 }
 
 impl CodegenError {

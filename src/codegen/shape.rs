@@ -1,152 +1,163 @@
 //! What generated code is specialised on.
 //!
-//! A compile costs as much as hundreds of queries, so a shape records only what changes the machine
-//! code for the better: the formula, which rank loops are needed at all, and how many rows a plain
-//! conjunction unrolls. Every other count is a loop bound read at run time.
+//! A compile costs as much as a thousand small queries, so a shape records only what changes the machine
+//! code for the better: the formula, which of its leaves are sparse, and which loops it needs at all.
+//! Every count of rows is a loop bound, read at run time.
 
 use std::fmt;
 
-use crate::rows::geometry::Rank;
+use crate::kernel::CpuLevel;
 
-/// The most groups in one formula. Compile time grows faster than the formula does.
-pub(crate) const MAX_GROUPS: usize = 12;
-
-/// How many rows of a rank are read before the first test for zero. Their cache misses overlap, and
-/// at the usual density a line of 512 documents seldom dies sooner.
-pub(super) const BURST: usize = 4;
+/// The most leaves in one formula. Their symbols and those of their operators fill a `u128`.
+pub(crate) const MAX_LEAVES: usize = 16;
 
 /// The key of the code cache: everything that the generated code depends on.
-#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) struct Shape {
-    prefix: Prefix,
-    ranks: Ranks,
-    bottom: Bottom,
+    /// The conjuncts in prefix order, at four bits a [`Symbol`].
+    pub(super) symbols: u128,
+    pub(super) descent: Descent,
+    pub(super) has_deletions: bool,
+    /// Whether whole rows are shorter than a line, so that other rows' bits follow them.
+    pub(super) has_short_rows: bool,
+    pub(super) output: Output,
+    /// Whether the code also counts its visits to each cache line of the row table.
+    pub(super) is_traced: bool,
+    pub(super) level: CpuLevel,
 }
 
-/// The ranks that get a loop.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub(super) enum Ranks {
-    Zero,
+pub(super) type ShapeKey = [u64; 3];
+
+/// What becomes of the matches.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Output {
+    Count,
+    /// The lines that hold any, a region at a time.
+    Lines,
+}
+
+/// The loops that the formula's signatures need.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub(super) enum Descent {
+    /// It has no signature.
+    None,
     /// Ranks 6, 3 and 0, each a whole cache line under one word of the last.
     Thirds,
-    Every,
+    EveryRank,
 }
 
-/// How a group's rank-0 rows are read.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub(super) enum Bottom {
-    /// Exactly this many, from 1 to [`BURST`], with their addresses in registers.
-    Unrolled(u8),
-    /// [`BURST`] in that way, then a loop over at least one more.
-    UnrolledThenLooped,
-    /// Any number.
-    Looped,
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Symbol {
+    Whole = 1,
+    Sparse,
+    And,
+    Or,
+    /// Ends a stage.
+    Then,
 }
 
-/// A formula over groups, which are numbered from the left.
+impl Symbol {
+    pub(super) const BITS: u32 = 4;
+    /// Added to a symbol, it complements that symbol's formula.
+    pub(super) const NOT: u8 = 8;
+}
+
+/// A formula over leaves, which are numbered from the left. A signature counts as a whole row, since the
+/// descent makes one of it.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub(super) enum Formula {
-    Group(usize),
+    Whole(usize),
+    Sparse(usize),
     Not(Box<Formula>),
     And(Box<Formula>, Box<Formula>),
     Or(Box<Formula>, Box<Formula>),
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) enum Symbol {
-    Group,
-    Not,
-    And,
-    Or,
-}
-
-/// A formula in prefix order, at two bits a symbol under a leading one. With binary operators and no
-/// double negation, [`MAX_GROUPS`] groups take at most 46 symbols.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub(super) struct Prefix(u128);
-
-impl Prefix {
-    pub(super) const EMPTY: Prefix = Prefix(1);
-    const ONE_GROUP: Prefix = Prefix(1 << 2 | Symbol::Group as u128);
-
-    #[inline]
-    pub(super) fn push(&mut self, symbol: Symbol) {
-        let cancels = symbol == Symbol::Not && *self != Prefix::EMPTY && self.symbol(0) == Symbol::Not;
-        self.0 = if cancels { self.0 >> 2 } else { self.0 << 2 | symbol as u128 };
-    }
-
-    #[inline]
-    fn symbol(self, from_end: u32) -> Symbol {
-        [Symbol::Group, Symbol::Not, Symbol::And, Symbol::Or][(self.0 >> (2 * from_end)) as usize & 3]
-    }
-
-    fn symbols(self) -> impl Iterator<Item = Symbol> {
-        (0..self.0.ilog2() / 2).rev().map(move |from_end| self.symbol(from_end))
-    }
-}
-
-impl Ranks {
-    /// The least that covers a set of ranks, given as a bit for each.
-    #[inline]
-    fn covering(set: u8) -> Ranks {
-        const THIRDS: u8 = 1 | 1 << Rank::LINE.get() | 1 << Rank::BLOCK.get();
-        match set {
-            0 | 1 => Ranks::Zero,
-            _ if set & !THIRDS == 0 => Ranks::Thirds,
-            _ => Ranks::Every,
-        }
-    }
-
-    pub(super) fn contains(self, rank: Rank) -> bool {
-        match self {
-            Ranks::Zero => rank == Rank::ZERO,
-            Ranks::Thirds => rank.get().is_multiple_of(Rank::LINE.get()),
-            Ranks::Every => true,
-        }
-    }
-}
+/// Conjuncts that one loop evaluates. The next stage sees only the lines that they leave.
+pub(super) type Stage = Vec<Formula>;
 
 impl Shape {
-    /// `prefix` must be a whole formula, and `rank_0_rows` the count in its first group.
-    #[inline]
-    pub(super) fn new(prefix: Prefix, rank_set: u8, rank_0_rows: u32) -> Shape {
-        let bottom = match rank_0_rows as usize {
-            _ if prefix != Prefix::ONE_GROUP => Bottom::Looped,
-            rows @ 0..=BURST => Bottom::Unrolled(rows.max(1) as u8),
-            _ => Bottom::UnrolledThenLooped,
-        };
-        Shape { prefix, ranks: Ranks::covering(rank_set), bottom }
+    /// All of it in three words. They are read as they were written, since a wider load of narrow stores
+    /// waits for them to reach the cache.
+    #[inline(always)]
+    pub(super) fn key(&self) -> ShapeKey {
+        let Shape { symbols, descent, has_deletions, has_short_rows, output, is_traced, level } = *self;
+        let options = [
+            descent as u8,
+            has_deletions.into(),
+            has_short_rows.into(),
+            output as u8,
+            is_traced.into(),
+            level as u8,
+        ];
+        [
+            symbols as u64,
+            (symbols >> 64) as u64,
+            options.into_iter().fold(0, |word, option| word << 4 | u64::from(option)),
+        ]
     }
 
-    pub(super) fn ranks(&self) -> Ranks {
-        self.ranks
+    pub(crate) fn level(&self) -> CpuLevel {
+        self.level
     }
 
-    pub(super) fn bottom(&self) -> Bottom {
-        self.bottom
+    pub(crate) fn traced(self) -> Shape {
+        Shape { is_traced: true, ..self }
     }
 
-    pub(super) fn groups(&self) -> usize {
-        self.prefix.symbols().filter(|&symbol| symbol == Symbol::Group).count()
+    /// The same code for another level.
+    #[cfg(any(feature = "cli", feature = "unstable"))]
+    pub(crate) fn at(self, level: CpuLevel) -> Shape {
+        Shape { level, ..self }
     }
 
-    pub(super) fn formula(&self) -> Formula {
-        Formula::read(&mut self.prefix.symbols(), &mut 0)
+    pub(super) fn stages(&self) -> Vec<Stage> {
+        let symbols =
+            (0..u128::BITS / Symbol::BITS).rev().map(|at| (self.symbols >> (at * Symbol::BITS)) as u8 % 16);
+        let (mut symbols, mut leaves) = (symbols.skip_while(|&symbol| symbol == 0).peekable(), 0);
+        let (mut stages, mut stage) = (Vec::new(), Stage::new());
+        while symbols.peek().is_some() {
+            match symbols.next_if_eq(&(Symbol::Then as u8)) {
+                Some(_) => stages.push(std::mem::take(&mut stage)),
+                None => stage.push(Formula::read(&mut symbols, &mut leaves)),
+            }
+        }
+        stages.push(stage);
+        stages
     }
 }
 
 impl Formula {
-    fn read(symbols: &mut impl Iterator<Item = Symbol>, groups: &mut usize) -> Formula {
-        let symbol = symbols.next().expect("a shape holds a whole formula");
-        let mut operand = || Box::new(Formula::read(symbols, groups));
-        match symbol {
-            Symbol::Not => Formula::Not(operand()),
-            Symbol::And => Formula::And(operand(), operand()),
-            Symbol::Or => Formula::Or(operand(), operand()),
-            Symbol::Group => {
-                *groups += 1;
-                Formula::Group(*groups - 1)
-            }
+    fn read(symbols: &mut impl Iterator<Item = u8>, leaves: &mut usize) -> Formula {
+        let symbol = symbols.next().expect("a shape holds whole formulas");
+        let is = |kind: Symbol| symbol % Symbol::NOT == kind as u8;
+        let formula = if is(Symbol::And) || is(Symbol::Or) {
+            let (left, right) = (Formula::read(symbols, leaves), Formula::read(symbols, leaves));
+            (if is(Symbol::And) { Formula::And } else { Formula::Or })(left.into(), right.into())
+        } else {
+            assert!(!is(Symbol::Then), "a stage ends inside a formula");
+            *leaves += 1;
+            (if is(Symbol::Whole) { Formula::Whole } else { Formula::Sparse })(*leaves - 1)
+        };
+        if symbol >= Symbol::NOT { Formula::Not(formula.into()) } else { formula }
+    }
+
+    /// The leaves, from the left.
+    pub(super) fn leaves(&self) -> Vec<&Formula> {
+        match self {
+            Formula::Whole(_) | Formula::Sparse(_) => vec![self],
+            Formula::Not(inner) => inner.leaves(),
+            Formula::And(left, right) | Formula::Or(left, right) => [left.leaves(), right.leaves()].concat(),
+        }
+    }
+
+    /// Whether it is zero wherever all of the leaves that `is_zero` picks are.
+    pub(super) fn is_bounded_by(&self, is_zero: &impl Fn(&Formula) -> bool) -> bool {
+        match self {
+            Formula::Whole(_) | Formula::Sparse(_) => is_zero(self),
+            Formula::Not(_) => false,
+            Formula::And(left, right) => left.is_bounded_by(is_zero) || right.is_bounded_by(is_zero),
+            Formula::Or(left, right) => left.is_bounded_by(is_zero) && right.is_bounded_by(is_zero),
         }
     }
 }
@@ -154,13 +165,13 @@ impl Formula {
 impl fmt::Display for Formula {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let operand = |inner: &Formula| match (self, inner) {
-            (_, Formula::Group(_) | Formula::Not(_))
-            | (Formula::And(..), Formula::And(..))
-            | (Formula::Or(..), Formula::Or(..)) => inner.to_string(),
-            _ => format!("({inner})"),
+            (Formula::Or(..) | Formula::Not(_), Formula::And(..))
+            | (Formula::And(..) | Formula::Not(_), Formula::Or(..)) => format!("({inner})"),
+            _ => inner.to_string(),
         };
         match self {
-            Formula::Group(group) => write!(f, "g{group}"),
+            Formula::Whole(leaf) => write!(f, "w{leaf}"),
+            Formula::Sparse(leaf) => write!(f, "s{leaf}"),
             Formula::Not(inner) => write!(f, "!{}", operand(inner)),
             Formula::And(left, right) => write!(f, "{} & {}", operand(left), operand(right)),
             Formula::Or(left, right) => write!(f, "{} | {}", operand(left), operand(right)),
@@ -170,16 +181,16 @@ impl fmt::Display for Formula {
 
 impl fmt::Display for Shape {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let ranks = match self.ranks {
-            Ranks::Zero => "rank 0",
-            Ranks::Thirds => "ranks 6, 3, 0",
-            Ranks::Every => "every rank",
-        };
-        write!(f, "{} at {ranks}", self.formula())?;
-        match self.bottom {
-            Bottom::Unrolled(rows) => write!(f, ", {rows} unrolled"),
-            Bottom::UnrolledThenLooped => write!(f, ", {BURST} unrolled and the rest looped"),
-            Bottom::Looped => Ok(()),
-        }
+        let and = |left, right| Formula::And(Box::new(left), Box::new(right));
+        let stage = |stage: Stage| stage.into_iter().reduce(and).map_or("*".into(), |all| all.to_string());
+        let stages: Vec<String> = self.stages().into_iter().map(stage).collect();
+        let output = if self.output == Output::Count { "count" } else { "list" };
+        write!(f, "{output} {}", stages.join(", then "))?;
+        f.write_str(match self.descent {
+            Descent::None => "",
+            Descent::Thirds => ", with signatures at ranks 6, 3, 0",
+            Descent::EveryRank => ", with signatures at every rank",
+        })?;
+        f.write_str(if self.has_deletions { ", less deletions" } else { "" })
     }
 }

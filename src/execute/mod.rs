@@ -1,170 +1,218 @@
-//! Runs a plan over one shard, a window at a time.
+//! Runs a plan over one shard.
 //!
-//! A step is evaluated *within* what its AND has found so far, and only on the lines still alive. Steps
-//! that have generated code are handed to it whole. The rest are taken apart and run on the precompiled
-//! kernels, which is also how a query too wide for one function becomes a loop.
+//! The plan's leading conjuncts, as many as are rows and fit one function, are its *formula*. Generated
+//! code matches that. The precompiled kernels take the rest, such as a phrase to verify, and all of the
+//! plan where there is no code.
 
-mod direct;
-mod generated;
+mod engine;
+mod evaluate;
+mod formula;
 mod prefetch;
-mod rows;
+mod prepare;
 mod scratch;
 
-pub(crate) use direct::{Direct, Rarest};
-pub(crate) use generated::Compiled;
-#[cfg(feature = "unstable")]
-pub(crate) use generated::Formula;
-pub(crate) use prefetch::request_first;
-pub(crate) use scratch::{Bits, Scratch};
+use std::ops::Range;
 
-use self::rows::Rows;
+pub use self::engine::Engine;
+use self::engine::NoCode;
+pub(crate) use self::engine::{Engines, Ran};
+use self::evaluate::Evaluator;
+pub(crate) use self::prepare::{Prepared, Preparer};
+pub(crate) use self::scratch::Scratch;
+use crate::codegen::{Output, Shape};
 use crate::kernel::Kernels;
-use crate::plan::{Group, Op, Plan, StepId};
+use crate::plan::{Plan, StepId, Tally};
+use crate::query::Tree;
 use crate::rows::Shard;
-use crate::rows::geometry::{Column, Line, LineMask, WINDOW_COLUMNS, Window};
-use crate::segment::Phrase;
+use crate::rows::geometry::{
+    LINE_WORDS, Line, LineMask, REGION_COLUMNS, REGION_LINES, REGION_WINDOWS, WINDOW_COLUMNS, WINDOW_LINES,
+    Window,
+};
 use crate::segment::SegmentView;
 
-pub(crate) struct Run<'a> {
-    pub(crate) plan: &'a Plan,
-    pub(crate) compiled: &'a Compiled,
-    pub(crate) table: &'a SegmentView<'a>,
-    pub(crate) shard: &'a Shard<'a>,
-    pub(crate) kernels: &'static Kernels,
+/// Some regions of one shard, and the query to run over them.
+#[derive(Clone)]
+pub(crate) struct Job<'a> {
+    pub(crate) prepared: &'a Prepared,
+    pub(crate) view: &'a SegmentView<'a>,
+    pub(crate) engines: &'a Engines,
+    pub(crate) shard: Shard<'a>,
+    pub(crate) regions: Range<usize>,
 }
 
-/// Where a step is evaluated.
-#[derive(Clone, Copy)]
-struct Scope<'w> {
-    window: usize,
-    lines: LineMask,
-    /// The documents still in question, if not all on those lines.
-    within: Option<&'w [Line]>,
+/// Some matches: the set bits in the `lines` of `bits`.
+pub(crate) struct FoundLines<'a> {
+    /// The number of the first bit, as a `DocId` has it.
+    pub(crate) first: u32,
+    pub(crate) bits: &'a [Line],
+    pub(crate) lines: &'a [u16],
 }
 
-impl Run<'_> {
-    /// Calls `found` with each of `windows` that may hold matches, and their bits. The rows of the
-    /// first `requested` windows have been prefetched.
+type Visit<'v> = &'v mut dyn FnMut(FoundLines<'_>);
+
+/// Where matches go: to `visit` if there is one, and otherwise into `count`.
+struct Sink<'v> {
+    visit: Option<Visit<'v>>,
+    count: u64,
+    /// The number of the shard's first document.
+    first: u32,
+}
+
+impl<'a> Job<'a> {
+    /// The job for a whole shard.
     #[inline]
-    pub(crate) fn each_window(
+    pub(crate) fn new(prepared: &'a Prepared, view: &'a SegmentView<'a>, engines: &'a Engines) -> Self {
+        let shard = view.signatures.shard(prepared.shard);
+        Job { prepared, view, engines, shard, regions: 0..shard.regions() }
+    }
+
+    /// About how many cache lines it takes to list the whole shard's matches.
+    pub(crate) fn work(&self) -> usize {
+        self.plan().work(self.plan().conjuncts(), &self.shard)
+    }
+
+    /// The job's share of the count. The shares of a shard add up to its matches, but one may be negative.
+    #[inline]
+    pub(crate) fn count(&self, scratch: &mut Scratch) -> i64 {
+        let Some(Tally { known, less }) = self.tally() else {
+            return self.run(self.plan().conjuncts(), scratch, None) as i64;
+        };
+        let known = if self.regions.start == 0 { known } else { 0 };
+        known as i64 - less.map_or(0, |pair| self.run(&pair, scratch, None)) as i64
+    }
+
+    /// Appends the number of each match.
+    #[inline]
+    pub(crate) fn list(&self, scratch: &mut Scratch, out: &mut Vec<u32>) {
+        self.visit(scratch, &mut |found| self.kernels().list(found.bits, found.lines, found.first, out));
+    }
+
+    /// Calls `visit` with all the matches, in ascending order.
+    #[inline]
+    pub(crate) fn visit(&self, scratch: &mut Scratch, visit: Visit<'_>) {
+        self.run(self.plan().conjuncts(), scratch, Some(visit));
+    }
+
+    /// The shapes of the code that lists and counts, where they take any.
+    pub(crate) fn shapes(&self, scratch: &mut Scratch) -> [Option<Shape>; 2] {
+        let mut shape = |conjuncts: &[StepId], output| {
+            let (formula, rest) = self.split(conjuncts)?;
+            Some(self.with_arguments(formula, rest, output, &mut scratch.workspace, |arguments| {
+                *arguments.shape()
+            }))
+        };
+        let listing = shape(self.plan().conjuncts(), Output::Lines);
+        match self.tally() {
+            Some(Tally { less, .. }) => [listing, less.and_then(|pair| shape(&pair, Output::Count))],
+            None => [listing, shape(self.plan().conjuncts(), Output::Count)],
+        }
+    }
+
+    #[inline]
+    pub(crate) fn tally(&self) -> Option<Tally> {
+        let is_planned = self.view.live.is_none() && self.prepared.interpreted.is_none();
+        is_planned.then(|| self.plan().tally(self.shard.layout.documents))?
+    }
+
+    /// The plan, under a line that names its shard.
+    pub(crate) fn describe(&self, tree: &Tree) -> String {
+        let (Prepared { segment, shard, .. }, documents) = (self.prepared, self.shard.documents());
+        let mut text = format!(
+            "segment {segment}, shard {shard} (documents: {documents}, lines: {})\n",
+            self.shard.lines()
+        );
+        if self.prepared.interpreted.is_none() {
+            self.plan().describe(tree, self.view, &self.shard, &mut text).expect("a string takes any text");
+        }
+        text
+    }
+
+    /// Visits the matches of the AND of `conjuncts`, or with nothing to visit them returns their count.
+    fn run(&self, conjuncts: &[StepId], scratch: &mut Scratch, visit: Option<Visit<'_>>) -> u64 {
+        let Scratch { workspace, buffers, trace } = scratch;
+        let output = if visit.is_some() { Output::Lines } else { Output::Count };
+        let mut sink = Sink { visit, count: 0, first: self.view.base + self.shard.layout.first_column };
+        let generated = self.with_code(conjuncts, output, workspace, |code, arguments, rest| {
+            let traced = trace.as_mut().and_then(|trace| trace.start(code, arguments, rest));
+            let (code, regions) = (traced.as_deref().unwrap_or(code), self.regions.clone());
+            match (rest, output) {
+                ([], Output::Count) => sink.count = code.count(arguments, regions),
+                _ => code.each_region(arguments, regions, |region, bits, lines| match rest {
+                    [] => sink.lines(region * REGION_COLUMNS, bits, lines),
+                    _ => {
+                        Evaluator::new(self, buffers, trace).after_code(rest, region, bits, lines, &mut sink)
+                    }
+                }),
+            }
+            if let Some(trace) = trace {
+                trace.finish(arguments.visits());
+            }
+        });
+        if let Err(reason) = generated {
+            self.run_without_code(conjuncts, reason, scratch, &mut sink);
+        }
+        sink.count
+    }
+
+    #[inline(never)]
+    fn run_without_code(
         &self,
-        windows: std::ops::Range<usize>,
-        requested: usize,
+        conjuncts: &[StepId],
+        reason: NoCode,
         scratch: &mut Scratch,
-        mut found: impl FnMut(usize, &Window, LineMask),
+        sink: &mut Sink<'_>,
     ) {
-        let Some(root) = self.plan.root() else { return };
-        let mut ahead = requested.max(windows.start + 1)..windows.end;
-        for (window, &lines) in windows.clone().zip(&self.plan.lines(root)[windows]) {
-            if lines.is_empty() {
-                continue;
+        let ran = if let Some(words) = &self.prepared.interpreted {
+            let windows = words.chunks(WINDOW_COLUMNS / 64).enumerate();
+            for (window, words) in windows.filter(|(at, _)| self.regions.contains(&(at / REGION_WINDOWS))) {
+                let mut bits = vec![Line::ZERO; WINDOW_LINES];
+                bytemuck::cast_slice_mut(&mut bits)[..words.len()].copy_from_slice(words);
+                sink.window(
+                    self.kernels(),
+                    window,
+                    &bytemuck::cast_slice(&bits)[0],
+                    LineMask::first(words.len().div_ceil(LINE_WORDS)),
+                );
             }
-            prefetch::request_next(self.plan, self.shard, &mut ahead);
-            let scope = Scope { window, lines, within: self.table.live_lines(self.shard, window) };
-            if let Some(mut bits) = self.step(root, scope, scratch) {
-                self.shard.trim(window, &mut bits.window);
-                found(window, &bits.window, bits.lines);
-                scratch.give_back(bits);
+            Ran::Interpreter
+        } else {
+            let mut evaluator = Evaluator::new(self, &mut scratch.buffers, &mut scratch.trace);
+            for region in self.regions.clone() {
+                let live = self.view.live_row(&self.shard).map(|live| &live[region * REGION_LINES..]);
+                evaluator.region(conjuncts, region, self.shard.lines_in(region), live, sink);
             }
-        }
-    }
-
-    /// The step's matches among the documents of `scope`, unless there are surely none.
-    fn step(&self, step: StepId, mut scope: Scope<'_>, scratch: &mut Scratch) -> Option<Bits> {
-        scope.lines &= self.plan.lines(step)[scope.window];
-        if scope.lines.is_empty() {
-            return None;
-        }
-        if let Some(code) = self.compiled.code(step) {
-            return self.call(code, step, scope, scratch);
-        }
-        match &self.plan.step(step).op {
-            Op::Group(group) => self.group(group, scope, scratch),
-            Op::And(operands) => self.and(self.plan.operands(*operands), scope, scratch),
-            Op::Or(operands) => self.or(self.plan.operands(*operands), scope, scratch),
-            Op::Not(operand) => self.not(*operand, scope, scratch),
-            Op::Confirm(phrase) => self.confirm(self.plan.phrase(*phrase), scope, scratch),
-            Op::Only(column) => self.only(*column, scope, scratch),
+            Ran::Kernels(self.engines.level, reason)
+        };
+        if let Some(trace) = &mut scratch.trace {
+            trace.ran = Some(ran);
         }
     }
 
     #[inline]
-    fn group(&self, group: &Group, scope: Scope<'_>, scratch: &mut Scratch) -> Option<Bits> {
-        let mut bits = Rows::of(self.plan, group).intersect(self.kernels, self.shard, scope, scratch)?;
-        self.apply_exceptions(group, scope.window, &mut bits);
-        Some(bits)
+    fn plan(&self) -> &'a Plan {
+        &self.prepared.plan
     }
 
     #[inline]
-    fn apply_exceptions(&self, group: &Group, window: usize, bits: &mut Bits) {
-        bits.except(self.plan.lists(group).iter().copied(), self.shard, window);
+    fn kernels(&self) -> &'static Kernels {
+        Kernels::at(self.engines.level)
     }
+}
 
-    fn and(&self, operands: &[StepId], scope: Scope<'_>, scratch: &mut Scratch) -> Option<Bits> {
-        let (&first, rest) = operands.split_first()?;
-        let mut bits = self.step(first, scope, scratch)?;
-        for &operand in rest {
-            let narrowed = Scope { lines: bits.lines, within: Some(&bits.window[..]), ..scope };
-            let left = self.step(operand, narrowed, scratch);
-            scratch.give_back(bits);
-            bits = left?;
+impl Sink<'_> {
+    /// Takes matches that are to be visited, given the column of their first bit in the shard.
+    #[inline]
+    fn lines(&mut self, column: usize, bits: &[Line], lines: &[u16]) {
+        if let Some(visit) = &mut self.visit {
+            visit(FoundLines { first: self.first + column as u32, bits, lines });
         }
-        Some(bits)
     }
 
-    fn or(&self, operands: &[StepId], scope: Scope<'_>, scratch: &mut Scratch) -> Option<Bits> {
-        let mut union: Option<Bits> = None;
-        for &operand in operands {
-            if let Some(bits) = self.step(operand, scope, scratch) {
-                union = Some(match union {
-                    Some(earlier) => self.unite(earlier, bits, scratch),
-                    None => bits,
-                });
-            }
+    #[inline]
+    fn window(&mut self, kernels: &Kernels, window: usize, bits: &Window, lines: LineMask) {
+        match self.visit {
+            None => self.count += kernels.count(bits, lines),
+            Some(_) => self.lines(window * WINDOW_COLUMNS, bits, lines.list(&mut [0; _])),
         }
-        union
-    }
-
-    fn unite(&self, a: Bits, b: Bits, scratch: &mut Scratch) -> Bits {
-        let (mut larger, smaller) = if a.lines.len() >= b.lines.len() { (a, b) } else { (b, a) };
-        self.kernels.unite(&mut larger.window, larger.lines, &smaller.window, smaller.lines);
-        larger.lines |= smaller.lines;
-        scratch.give_back(smaller);
-        larger
-    }
-
-    fn not(&self, operand: StepId, scope: Scope<'_>, scratch: &mut Scratch) -> Option<Bits> {
-        let mut bits = self.step(operand, scope, scratch).unwrap_or_else(|| scratch.take());
-        bits.lines = self.kernels.subtract(&mut bits.window, bits.lines, scope.within, scope.lines);
-        scratch.unless_empty(bits)
-    }
-
-    #[inline(never)]
-    fn confirm(&self, phrase: &Phrase, scope: Scope<'_>, scratch: &mut Scratch) -> Option<Bits> {
-        let mut bits = self.everything(scope, scratch);
-        self.shard.trim(scope.window, &mut bits.window);
-        let first = self.shard.layout.first_column + (scope.window * WINDOW_COLUMNS) as u32;
-        scratch.numbers.clear();
-        self.kernels.list(&bits.window, bits.lines, first, &mut scratch.numbers);
-        scratch.columns.clear();
-        scratch.columns.extend(scratch.numbers.iter().map(|&column| Column(column)));
-        self.table.retain_phrase(phrase, &mut scratch.columns);
-        bits.assign(scratch.columns.iter().map(|column| (column.0 - first) as usize));
-        scratch.unless_empty(bits)
-    }
-
-    #[inline(never)]
-    fn only(&self, column: u32, scope: Scope<'_>, scratch: &mut Scratch) -> Option<Bits> {
-        let mut bits = self.everything(scope, scratch);
-        let offset = column as usize % WINDOW_COLUMNS;
-        bits.assign(bits.contains(offset).then_some(offset).into_iter());
-        scratch.unless_empty(bits)
-    }
-
-    /// A copy of the documents of `scope`.
-    fn everything(&self, scope: Scope<'_>, scratch: &mut Scratch) -> Bits {
-        let mut bits = scratch.take();
-        bits.lines = self.kernels.subtract(&mut bits.window, LineMask::EMPTY, scope.within, scope.lines);
-        bits
     }
 }

@@ -1,63 +1,73 @@
 //! The buffers of one thread's searches.
 
 use std::cell::Cell;
+use std::rc::Rc;
 
+use super::Ran;
+use crate::codegen::{Arguments, Code, Workspace, cache};
+use crate::plan::{Bounds, StepId};
 use crate::rows::geometry::{Column, LINE_COLUMNS, LINE_WORDS, Line, LineMask, Window};
-use crate::rows::{ExceptionList, Shard};
 
 /// A thread keeps at most this many idle windows from one search to the next.
 const KEPT_WINDOWS: usize = 16;
 
+#[derive(Default)]
+pub(crate) struct Scratch {
+    /// Made when generated code first needs it.
+    pub(super) workspace: Option<Workspace>,
+    pub(super) buffers: Buffers,
+    /// If set, a job notes here what it did.
+    pub(crate) trace: Option<Trace>,
+}
+
+#[derive(Default)]
+pub(crate) struct Trace {
+    pub(crate) ran: Option<Ran>,
+    /// The cache lines of rows that were read.
+    pub(crate) lines_read: u64,
+    /// How often generated code visited each cache line of the row table.
+    pub(crate) visits: Vec<u8>,
+}
+
+impl Trace {
+    /// Notes that `code` is about to run, and returns its twin that counts what it reads.
+    #[cold]
+    pub(super) fn start(
+        &mut self,
+        code: &Code,
+        arguments: &mut Arguments<'_>,
+        rest: &[StepId],
+    ) -> Option<Rc<Code>> {
+        self.ran = Some(Ran::Code { shape: *code.shape(), leaves_rest: !rest.is_empty() });
+        let traced = cache::get_or_compile(&code.shape().traced()).ok()?;
+        arguments.trace();
+        Some(traced)
+    }
+
+    #[cold]
+    pub(super) fn finish(&mut self, visits: &[u8]) {
+        self.lines_read += visits.iter().filter(|&&visits| visits > 0).count() as u64;
+        self.visits = visits.to_vec();
+    }
+}
+
+/// The kernels' share of a [`Scratch`].
+#[derive(Default)]
+pub(super) struct Buffers {
+    idle: Vec<Box<Window>>,
+    pub(super) bounds: Bounds,
+    pub(super) numbers: Vec<u32>,
+    pub(super) columns: Vec<Column>,
+}
+
 /// Some documents of one window.
-pub(crate) struct Bits {
+pub(super) struct Bits {
     pub(super) window: Box<Window>,
     pub(super) lines: LineMask,
 }
 
-impl Bits {
-    pub(super) fn contains(&self, offset: usize) -> bool {
-        let line = offset / LINE_COLUMNS;
-        self.lines.contains(line) && self.window[line].0[offset / 64 % LINE_WORDS] >> (offset % 64) & 1 == 1
-    }
-
-    /// Removes the documents on exception lists, given which window of the shard this is.
-    #[inline]
-    pub(super) fn except(
-        &mut self,
-        lists: impl IntoIterator<Item = ExceptionList>,
-        shard: &Shard<'_>,
-        window: usize,
-    ) {
-        for list in lists {
-            shard.exceptions(list, window).near(self.lines).clear_in(&mut self.window);
-        }
-    }
-
-    /// Replaces the documents by those at `offsets`.
-    pub(super) fn assign(&mut self, offsets: impl Iterator<Item = usize>) {
-        self.lines = LineMask::EMPTY;
-        for offset in offsets {
-            let line = offset / LINE_COLUMNS;
-            if !self.lines.contains(line) {
-                self.lines |= LineMask::only(line);
-                self.window[line] = Line::ZERO;
-            }
-            self.window[line].0[offset / 64 % LINE_WORDS] |= 1 << (offset % 64);
-        }
-    }
-}
-
-#[derive(Default)]
-pub(crate) struct Scratch {
-    idle: Vec<Box<Window>>,
-    pub(super) numbers: Vec<u32>,
-    pub(super) columns: Vec<Column>,
-    /// If set, the precompiled kernels add up the cache lines of rows that they read.
-    pub(crate) lines_read: Option<u64>,
-}
-
 thread_local! {
-    static KEPT: Cell<Option<Scratch>> = const { Cell::new(None) };
+    static KEPT: Cell<Option<Box<Scratch>>> = const { Cell::new(None) };
 }
 
 impl Scratch {
@@ -65,16 +75,25 @@ impl Scratch {
     pub(crate) fn with<T>(work: impl FnOnce(&mut Scratch) -> T) -> T {
         let mut scratch = KEPT.try_with(Cell::take).ok().flatten().unwrap_or_default();
         let result = work(&mut scratch);
-        scratch.idle.truncate(KEPT_WINDOWS);
+        scratch.buffers.idle.truncate(KEPT_WINDOWS);
         // A thread that is ending keeps nothing.
         let _ = KEPT.try_with(|kept| kept.set(Some(scratch)));
         result
     }
 
+    /// Runs `work` with a trace.
+    pub(crate) fn traced<T>(work: impl FnOnce(&mut Scratch) -> T) -> (T, Trace) {
+        let mut scratch = Scratch { trace: Some(Trace::default()), ..Scratch::default() };
+        let (result, trace) = (work(&mut scratch), scratch.trace.unwrap_or_default());
+        (result, Trace { lines_read: trace.lines_read + scratch.buffers.bounds.summaries_read, ..trace })
+    }
+}
+
+impl Buffers {
     /// No documents.
     #[inline]
     pub(super) fn take(&mut self) -> Bits {
-        Bits { window: self.idle.pop().unwrap_or_else(new_window), lines: LineMask::EMPTY }
+        Bits { window: self.idle.pop().unwrap_or_else(bytemuck::zeroed_box), lines: LineMask::EMPTY }
     }
 
     #[inline]
@@ -92,9 +111,17 @@ impl Scratch {
     }
 }
 
-/// Out of line, so that the window is on no recursive caller's stack.
-#[cold]
-#[inline(never)]
-fn new_window() -> Box<Window> {
-    Box::new([Line::ZERO; _])
+impl Bits {
+    /// Replaces the documents by those at `offsets`.
+    pub(super) fn assign(&mut self, offsets: impl Iterator<Item = usize>) {
+        self.lines = LineMask::EMPTY;
+        for offset in offsets {
+            let line = offset / LINE_COLUMNS;
+            if !self.lines.contains(line) {
+                self.lines |= LineMask::only(line);
+                self.window[line] = Line::ZERO;
+            }
+            self.window[line].0[offset / 64 % LINE_WORDS] |= 1 << (offset % 64);
+        }
+    }
 }

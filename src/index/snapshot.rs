@@ -12,7 +12,7 @@ use super::manifest::{CHANGED, FileRef, MISSING, Manifest, ManifestEntry};
 use super::names::{FolderContents, Name};
 use crate::error::{Damage, Error, Result};
 use crate::rows::geometry::Column;
-use crate::segment::{LiveRow, Segment};
+use crate::segment::{LiveRow, Segment, SegmentView};
 
 /// A segment as one snapshot sees it.
 #[derive(Clone)]
@@ -27,6 +27,17 @@ pub(crate) struct Part {
 impl Part {
     pub(super) fn new(segment: Arc<Segment>) -> Part {
         Part { segment, live: None, base: 0 }
+    }
+
+    #[inline]
+    pub(crate) fn view(&self) -> SegmentView<'_> {
+        let (segment, base) = (&*self.segment, self.base);
+        SegmentView {
+            signatures: segment.signatures(),
+            live: self.live.as_deref(),
+            base,
+            segment: Some(segment),
+        }
     }
 
     pub(crate) fn deleted(&self) -> u32 {

@@ -2,20 +2,11 @@
 
 use std::arch::x86_64::*;
 
-use super::Kernels;
 use super::vector::Vector;
 use crate::rows::geometry::Line;
+use crate::rows::sparse::BYTE_SHUFFLES;
 
 super::kernels!("avx2", Avx2, #[target_feature(enable = "avx2,bmi1,bmi2,lzcnt,popcnt")]);
-
-pub(super) fn detect() -> Option<&'static Kernels> {
-    let present = is_x86_feature_detected!("avx2")
-        && is_x86_feature_detected!("bmi1")
-        && is_x86_feature_detected!("bmi2")
-        && is_x86_feature_detected!("lzcnt")
-        && is_x86_feature_detected!("popcnt");
-    present.then_some(&KERNELS)
-}
 
 #[derive(Clone, Copy)]
 struct Avx2(__m256i, __m256i);
@@ -61,7 +52,7 @@ impl Vector for Avx2 {
     /// A shuffle, because `pdep` takes hundreds of cycles on AMD's first CPUs with AVX2.
     #[inline(always)]
     unsafe fn expand_word(kept: u8, bytes: u64) -> u64 {
-        let shuffle = SHUFFLES[usize::from(kept)];
+        let shuffle = BYTE_SHUFFLES[usize::from(kept)];
         // SAFETY: the caller promises AVX2.
         unsafe {
             _mm_cvtsi128_si64(_mm_shuffle_epi8(
@@ -129,21 +120,6 @@ impl Vector for Avx2 {
     }
 }
 
-/// For each mask of eight bytes, the shuffle that spreads that many over its bits. A control byte with
-/// its top bit set gives zero.
-static SHUFFLES: [u64; 256] = {
-    let mut shuffles = [0; 256];
-    let mut index = 0;
-    while index < 256 * 8 {
-        let (mask, position) = (index / 8, index % 8);
-        let source =
-            if mask >> position & 1 == 1 { (mask & ((1_usize << position) - 1)).count_ones() } else { 0x80 };
-        shuffles[mask] |= (source as u64) << (8 * position);
-        index += 1;
-    }
-    shuffles
-};
-
 /// Bytes `first` to `first + 15` of [`Vector::expand`], under its conditions.
 #[inline(always)]
 unsafe fn expand_quarter(kept: u64, first: u32, bytes: *const u8) -> __m128i {
@@ -153,8 +129,8 @@ unsafe fn expand_quarter(kept: u64, first: u32, bytes: *const u8) -> __m128i {
     // SAFETY: the caller's promise.
     unsafe {
         let shuffle = _mm_set_epi64x(
-            (SHUFFLES[usize::from(high)] + after_low) as i64,
-            SHUFFLES[usize::from(low)] as i64,
+            (BYTE_SHUFFLES[usize::from(high)] + after_low) as i64,
+            BYTE_SHUFFLES[usize::from(low)] as i64,
         );
         _mm_shuffle_epi8(_mm_loadu_si128(bytes.add(earlier).cast()), shuffle)
     }

@@ -1,27 +1,16 @@
 //! A line in one register, on CPUs that can also count bits and compress bytes in it.
 
 use std::arch::x86_64::*;
+use std::mem::MaybeUninit;
 
-use super::Kernels;
 use super::vector::Vector;
-use crate::rows::geometry::{Line, ones};
+use crate::rows::geometry::Line;
 
 super::kernels!(
     "avx512",
     Avx512,
     #[target_feature(enable = "avx512f,avx512bw,avx512dq,avx512vbmi,avx512vbmi2,avx512vpopcntdq,bmi1,bmi2,lzcnt,popcnt")]
 );
-
-pub(super) fn detect() -> Option<&'static Kernels> {
-    let present = super::avx2::detect().is_some()
-        && is_x86_feature_detected!("avx512f")
-        && is_x86_feature_detected!("avx512bw")
-        && is_x86_feature_detected!("avx512dq")
-        && is_x86_feature_detected!("avx512vbmi")
-        && is_x86_feature_detected!("avx512vbmi2")
-        && is_x86_feature_detected!("avx512vpopcntdq");
-    present.then_some(&KERNELS)
-}
 
 /// The bytes 0 to 63.
 const POSITIONS: [u8; 64] = {
@@ -116,50 +105,95 @@ impl Vector for Avx512 {
         Avx512(unsafe { _mm512_add_epi64(totals.0, _mm512_popcnt_epi64(self.0)) })
     }
 
+    /// Matches are mostly sparse, so this first packs the bytes that are not zero. One word of those then
+    /// stands for up to eight words of the lines, and no branch depends on what a line holds.
     #[inline(always)]
-    unsafe fn list(self, line: &Line, first: u32, out: *mut u32) -> usize {
-        // SAFETY: `self` is proof of AVX-512. Each store of 16 positions starts at or before the end of
-        // the real ones, so it ends within the slack.
-        unsafe {
-            let positions = _mm512_loadu_si512(POSITIONS.as_ptr().cast());
-            let mut len = 0;
-
-            // A sparse line: gather its non-zero bytes, so that one word stands for up to eight of them.
-            let occupied = _mm512_test_epi8_mask(self.0, self.0);
-            if occupied.count_ones() <= 8 {
-                let word =
-                    _mm_cvtsi128_si64(_mm512_castsi512_si128(_mm512_maskz_compress_epi8(occupied, self.0)));
-                if word.count_ones() <= 16 {
-                    let homes = _mm512_maskz_compress_epi8(occupied, positions);
-                    let packed = widen(_mm512_maskz_compress_epi8(word as u64, positions));
-                    let bytes = _mm512_permutexvar_epi32(_mm512_srli_epi32::<3>(packed), widen(homes));
-                    let bits = _mm512_and_si512(packed, _mm512_set1_epi32(7));
-                    let found = _mm512_or_si512(_mm512_slli_epi32::<3>(bytes), bits);
-                    _mm512_storeu_si512(out.cast(), _mm512_add_epi32(found, _mm512_set1_epi32(first as i32)));
-                    return word.count_ones() as usize;
-                }
+    unsafe fn list(bits: &[Line], lines: &[u16], first: u32, out: &mut Vec<u32>) {
+        let mut packed = MaybeUninit::<PackedBytes>::uninit();
+        for lines in lines.chunks(PACKED_LINES) {
+            // SAFETY: the caller promises AVX-512, and `pack` fills what `unpack` reads.
+            unsafe {
+                let (bytes, set_bits) = pack(bits, lines, packed.as_mut_ptr());
+                out.reserve(set_bits + 64);
+                unpack(packed.as_ptr(), bytes, set_bits, first, out.as_mut_ptr().add(out.len()));
+                out.set_len(out.len() + set_bits);
             }
-
-            for index in ones(self.nonzero_words().into()) {
-                let word = line.0[index % line.0.len()];
-                let first = _mm512_set1_epi32(first.wrapping_add(64 * index as u32) as i32);
-                let mut packed = _mm512_maskz_compress_epi8(word, positions);
-                let mut next = len;
-                len += word.count_ones() as usize;
-                while next < len {
-                    _mm512_storeu_si512(out.add(next).cast(), _mm512_add_epi32(widen(packed), first));
-                    packed = _mm512_alignr_epi32::<4>(packed, packed);
-                    next += 16;
-                }
-            }
-            len
         }
     }
 }
 
-/// The first 16 bytes, as 32-bit numbers. Requires AVX-512.
+const PACKED_LINES: usize = 32;
+
+/// The bytes that are not zero in some lines, and where each was. Eight zeros follow the last of each.
+struct PackedBytes {
+    bytes: [u8; 64 * PACKED_LINES + 8],
+    homes: [u16; 64 * PACKED_LINES + 8],
+}
+
+/// Fills `packed`, and returns its numbers of bytes and of set bits.
+///
+/// # Safety
+/// It requires AVX-512, and at most [`PACKED_LINES`] lines.
 #[inline(always)]
-unsafe fn widen(bytes: __m512i) -> __m512i {
-    // SAFETY: the caller promises AVX-512.
-    unsafe { _mm512_cvtepu8_epi32(_mm512_castsi512_si128(bytes)) }
+unsafe fn pack(bits: &[Line], lines: &[u16], packed: *mut PackedBytes) -> (usize, usize) {
+    // SAFETY: each line adds at most 64 entries, and its stores cover 64 from where it starts.
+    unsafe {
+        let (bytes, homes) =
+            ((&raw mut (*packed).bytes).cast::<u8>(), (&raw mut (*packed).homes).cast::<u16>());
+        let positions = _mm512_loadu_si512(POSITIONS.as_ptr().cast());
+        let (mut len, mut set_bits) = (0, Avx512::splat(0));
+        for &line in lines {
+            let vector = Avx512::spread::<0>(bits[usize::from(line)].0.as_ptr());
+            let occupied = _mm512_test_epi8_mask(vector.0, vector.0);
+            _mm512_storeu_si512(bytes.add(len).cast(), _mm512_maskz_compress_epi8(occupied, vector.0));
+            let (places, start) =
+                (_mm512_maskz_compress_epi8(occupied, positions), _mm512_set1_epi16((line << 6) as i16));
+            for (half, places) in
+                [(0, _mm512_castsi512_si256(places)), (32, _mm512_extracti64x4_epi64::<1>(places))]
+            {
+                _mm512_storeu_si512(
+                    homes.add(len + half).cast(),
+                    _mm512_or_si512(_mm512_cvtepu8_epi16(places), start),
+                );
+            }
+            len += occupied.count_ones() as usize;
+            set_bits = vector.add_ones_to(set_bits);
+        }
+        bytes.add(len).write_bytes(0, 8);
+        homes.add(len).write_bytes(0, 8);
+        (len, _mm512_reduce_add_epi64(set_bits.0) as usize)
+    }
+}
+
+/// Writes `first` plus the position of each set bit in the first `bytes` of `packed`.
+///
+/// # Safety
+/// It requires AVX-512, the results of [`pack`], and room in `out` for 64 more than the set bits.
+#[inline(always)]
+unsafe fn unpack(packed: *const PackedBytes, bytes: usize, set_bits: usize, first: u32, mut out: *mut u32) {
+    // Every word writes as many vectors as most need, so that the inner loop's end is seldom mispredicted.
+    let least = (10 * set_bits / bytes.max(1)).min(64);
+    // SAFETY: the caller's promises. A word's stores end at most 64 after its first position.
+    unsafe {
+        let positions = _mm512_loadu_si512(POSITIONS.as_ptr().cast());
+        let starts = _mm256_sub_epi32(
+            _mm256_set1_epi32(first as i32),
+            _mm256_setr_epi32(0, 8, 16, 24, 32, 40, 48, 56),
+        );
+        for at in (0..bytes).step_by(8) {
+            let word = (&raw const (*packed).bytes).cast::<u8>().add(at).cast::<u64>().read_unaligned();
+            let homes = _mm_loadu_si128((&raw const (*packed).homes).cast::<u16>().add(at).cast());
+            // What to add to a bit's position in the word, for each of its bytes.
+            let shifts = _mm256_add_epi32(_mm256_slli_epi32::<3>(_mm256_cvtepu16_epi32(homes)), starts);
+            let (mut left, count) = (_mm512_maskz_compress_epi8(word, positions), word.count_ones() as usize);
+            for next in (0..count.max(least)).step_by(16) {
+                let in_word = _mm512_cvtepu8_epi32(_mm512_castsi512_si128(left));
+                let shift =
+                    _mm512_permutexvar_epi32(_mm512_srli_epi32::<3>(in_word), _mm512_zextsi256_si512(shifts));
+                _mm512_storeu_si512(out.add(next).cast(), _mm512_add_epi32(in_word, shift));
+                left = _mm512_alignr_epi32::<4>(left, left);
+            }
+            out = out.add(count);
+        }
+    }
 }

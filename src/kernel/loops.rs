@@ -1,19 +1,17 @@
 //! The kernels, over any [`Vector`]. Every function here requires a CPU with `V`'s instruction set.
 //!
-//! An intersection takes a few rows at a time across all the lines that are still alive. No load then
+//! An intersection takes a few rows at a time across all the lines that are still active. No load then
 //! waits for a branch, so many cache misses are in flight at once.
 //!
 //! Vector code stays out of closures, which would not inherit the caller's target features.
 
-use super::vector::{LIST_SLACK, Vector};
+use super::vector::Vector;
 use super::{Conjunction, Start, prefetch_far};
-use crate::rows::geometry::{
-    BLOCK_LINES, LINE_COLUMNS, Line, LineMask, Rank, Row, WINDOW_LINES, Window, ones,
-};
+use crate::rows::geometry::{BLOCK_LINES, Line, LineMask, Rank, Row, WINDOW_LINES, Window, ones};
 
 /// At the usual density a line of 512 documents seldom dies before its fourth row.
 pub(super) const ROWS_PER_PASS: usize = 4;
-/// With this many lines alive, the next window is likely to be read through as well, and is prefetched.
+/// With this many lines active, the next window is likely to be read through as well, and is prefetched.
 const STREAMING_LINES: usize = 96;
 const BLOCKS: usize = WINDOW_LINES / BLOCK_LINES;
 
@@ -74,38 +72,38 @@ unsafe fn spread<V: Vector>(words: &[u64], index: usize, shift: usize) -> V {
 #[inline(always)]
 pub(super) unsafe fn intersect<V: Vector>(
     all: &Conjunction<'_>,
-    mut live: LineMask,
+    mut active: LineMask,
     out: &mut Window,
 ) -> LineMask {
     let mut rows = all.rows;
-    // SAFETY: the instruction set is the caller's promise, and every row is sliced to cover `live`.
+    // SAFETY: the instruction set is the caller's promise, and every row is sliced to cover `active`.
     unsafe {
         if rows.first().is_some_and(|row| row.rank == Rank::ZERO) {
             let out = out.as_mut_ptr();
-            live = pass::<V>(all, take_pass(&mut rows), all.start.lines(live, out), live, out);
+            active = pass::<V>(all, take_pass(&mut rows), all.start.lines(active, out), active, out);
         } else {
             let mut words: Words = [Line::ONES; _];
-            live = intersect_blocks::<V>(all, take_down_to(Rank::LINE, &mut rows), live, &mut words);
-            if live.is_empty() {
-                return live;
+            active = intersect_blocks::<V>(all, take_down_to(Rank::LINE, &mut rows), active, &mut words);
+            if active.is_empty() {
+                return active;
             }
-            live = descend::<V>(all, &words, take_down_to(Rank::ONE, &mut rows), live, out);
+            active = descend::<V>(all, &words, take_down_to(Rank::ONE, &mut rows), active, out);
         }
-        while !rows.is_empty() && !live.is_empty() {
+        while !rows.is_empty() && !active.is_empty() {
             let out = out.as_mut_ptr();
-            live = pass::<V>(all, take_pass(&mut rows), Some(out), live, out);
+            active = pass::<V>(all, take_pass(&mut rows), Some(out), active, out);
         }
     }
-    live
+    active
 }
 
 impl Start<'_> {
-    /// A pointer that covers the live lines, unless they are all ones.
+    /// A pointer that covers the active lines, unless they are all ones.
     #[inline(always)]
-    pub(super) fn lines(self, live: LineMask, out: *mut Line) -> Option<*const Line> {
+    pub(super) fn lines(self, active: LineMask, out: *mut Line) -> Option<*const Line> {
         match self {
             Start::Ones => None,
-            Start::Lines(lines) => Some(lines[..live.end()].as_ptr()),
+            Start::Lines(lines) => Some(lines[..active.end()].as_ptr()),
             Start::Output => Some(out),
         }
     }
@@ -126,14 +124,14 @@ fn take_down_to<'a>(rank: Rank, rows: &mut &'a [Row]) -> &'a [Row] {
 unsafe fn intersect_blocks<V: Vector>(
     all: &Conjunction<'_>,
     rows: &[Row],
-    live: LineMask,
+    active: LineMask,
     words: &mut Words,
 ) -> LineMask {
-    let lines = live.end();
-    let mut alive = live.0.to_le_bytes();
+    let lines = active.end();
+    let mut active = active.0.to_le_bytes();
     for rows in rows.chunks(ROWS_PER_PASS) {
-        let blocks = ones(LineMask(u128::from_le_bytes(alive)).blocks().into()).map(|block| block % BLOCKS);
-        // SAFETY: the instruction set is the caller's promise, and each source covers the live blocks.
+        let blocks = ones(LineMask(u128::from_le_bytes(active)).blocks().into()).map(|block| block % BLOCKS);
+        // SAFETY: the instruction set is the caller's promise, and each source covers the active blocks.
         unsafe {
             if rows[0].rank == Rank::LINE && rows[rows.len() - 1].rank == Rank::LINE {
                 // A short pass repeats its last row, which costs less than choosing a loop.
@@ -147,7 +145,8 @@ unsafe fn intersect_blocks<V: Vector>(
                     for source in sources {
                         vector = vector.and(V::spread::<0>(source.add(8 * block)));
                     }
-                    (words[block], alive[block]) = (vector.to_line(), alive[block] & vector.nonzero_words());
+                    (words[block], active[block]) =
+                        (vector.to_line(), active[block] & vector.nonzero_words());
                 }
             } else {
                 for block in blocks {
@@ -156,15 +155,16 @@ unsafe fn intersect_blocks<V: Vector>(
                         let shift = row.rank.get() - Rank::LINE.get();
                         vector = vector.and(spread(row.window(all.table, all.window, lines), block, shift));
                     }
-                    (words[block], alive[block]) = (vector.to_line(), alive[block] & vector.nonzero_words());
+                    (words[block], active[block]) =
+                        (vector.to_line(), active[block] & vector.nonzero_words());
                 }
             }
         }
-        if alive == [0; BLOCKS] {
+        if active == [0; BLOCKS] {
             break;
         }
     }
-    LineMask(u128::from_le_bytes(alive))
+    LineMask(u128::from_le_bytes(active))
 }
 
 /// Broadcasts each line's word from the higher ranks, and intersects ranks 2 and 1.
@@ -173,12 +173,12 @@ unsafe fn descend<V: Vector>(
     all: &Conjunction<'_>,
     words: &Words,
     rows: &[Row],
-    mut live: LineMask,
+    mut active: LineMask,
     out: &mut Window,
 ) -> LineMask {
     // SAFETY: the instruction set is the caller's promise.
     unsafe {
-        live = map_lines!(line in live, out => {
+        active = map_lines!(line in active, out => {
             let word = V::splat(words[line / BLOCK_LINES].0[line % BLOCK_LINES]);
             match all.start {
                 Start::Ones => word,
@@ -187,60 +187,60 @@ unsafe fn descend<V: Vector>(
             }
         });
         for row in rows {
-            let words = row.window(all.table, all.window, live.end());
-            live = map_lines!(line in live, out => { load::<V>(&out[line]).and(spread(words, line, row.rank.get())) });
+            let words = row.window(all.table, all.window, active.end());
+            active = map_lines!(line in active, out => { load::<V>(&out[line]).and(spread(words, line, row.rank.get())) });
         }
     }
-    live
+    active
 }
 
-/// Intersects one to four rank-0 rows with `start`. It covers the live lines, and may be the window `out`.
+/// Intersects one to four rank-0 rows with `start`. It covers the active lines, and may be the window `out`.
 #[inline(always)]
 unsafe fn pass<V: Vector>(
     all: &Conjunction<'_>,
     rows: &[Row],
     start: Option<*const Line>,
-    live: LineMask,
+    active: LineMask,
     out: *mut Line,
 ) -> LineMask {
     let mut sources = [std::ptr::null(); ROWS_PER_PASS + 1];
     for (source, row) in sources.iter_mut().zip(rows) {
-        *source = Row { rank: Rank::ZERO, ..*row }.window(all.table, all.window, live.end()).as_ptr();
+        *source = Row { rank: Rank::ZERO, ..*row }.window(all.table, all.window, active.end()).as_ptr();
     }
     if let Some(start) = start {
         sources[rows.len()] = start.cast();
     }
-    // SAFETY: that many sources are set, and each covers the live lines.
+    // SAFETY: that many sources are set, and each covers the active lines.
     unsafe {
-        if live.len() >= STREAMING_LINES && all.has_next_window {
+        if active.len() >= STREAMING_LINES && all.has_next_window {
             match (rows.len(), start) {
-                (1, None) => return and_lines::<V, 1, 1>(&sources, live, out),
-                (1, Some(_)) => return and_lines::<V, 2, 1>(&sources, live, out),
-                (2, None) => return and_lines::<V, 2, 2>(&sources, live, out),
+                (1, None) => return and_lines::<V, 1, 1>(&sources, active, out),
+                (1, Some(_)) => return and_lines::<V, 2, 1>(&sources, active, out),
+                (2, None) => return and_lines::<V, 2, 2>(&sources, active, out),
                 _ => {}
             }
         }
         match rows.len() + usize::from(start.is_some()) {
-            1 => and_lines::<V, 1, 0>(&sources, live, out),
-            2 => and_lines::<V, 2, 0>(&sources, live, out),
-            3 => and_lines::<V, 3, 0>(&sources, live, out),
-            4 => and_lines::<V, 4, 0>(&sources, live, out),
-            _ => and_lines::<V, 5, 0>(&sources, live, out),
+            1 => and_lines::<V, 1, 0>(&sources, active, out),
+            2 => and_lines::<V, 2, 0>(&sources, active, out),
+            3 => and_lines::<V, 3, 0>(&sources, active, out),
+            4 => and_lines::<V, 4, 0>(&sources, active, out),
+            _ => and_lines::<V, 5, 0>(&sources, active, out),
         }
     }
 }
 
-/// The first `N` sources and `out` must cover the live lines. The next window of the first `STREAMS` is
+/// The first `N` sources and `out` must cover the active lines. The next window of the first `STREAMS` is
 /// prefetched, since one or two rows alone do not keep memory busy while other steps run.
 #[inline(always)]
 unsafe fn and_lines<V: Vector, const N: usize, const STREAMS: usize>(
     sources: &[*const u64],
-    live: LineMask,
+    active: LineMask,
     out: *mut Line,
 ) -> LineMask {
-    // SAFETY: the caller's promise. No reference to `out` is alive while a source is read.
+    // SAFETY: the caller's promise. No reference to `out` is active while a source is read.
     unsafe {
-        map_lines!(line in live, (*out.cast::<Window>()) => {
+        map_lines!(line in active, (*out.cast::<Window>()) => {
             for source in &sources[..STREAMS] {
                 prefetch_far(source.wrapping_add(8 * (line + WINDOW_LINES)).cast());
             }
@@ -274,14 +274,14 @@ pub(super) unsafe fn subtract<V: Vector>(
     bits: &mut Window,
     lines: LineMask,
     whole: Option<&[Line]>,
-    live: LineMask,
+    active: LineMask,
 ) -> LineMask {
     // SAFETY: the instruction set is the caller's promise.
     unsafe {
-        let cut = map_lines!(line in live & lines, bits => {
+        let cut = map_lines!(line in active & lines, bits => {
             load::<V>(whole.map_or(&Line::ONES, |whole| &whole[line])).and_not(load(&bits[line]))
         });
-        cut | map_lines!(line in live & !lines, bits => { load::<V>(whole.map_or(&Line::ONES, |whole| &whole[line])) })
+        cut | map_lines!(line in active & !lines, bits => { load::<V>(whole.map_or(&Line::ONES, |whole| &whole[line])) })
     }
 }
 
@@ -295,17 +295,4 @@ pub(super) unsafe fn count<V: Vector>(bits: &Window, lines: LineMask) -> u64 {
         });
         totals.to_line().0.iter().sum()
     }
-}
-
-#[inline(always)]
-pub(super) unsafe fn list<V: Vector>(bits: &Window, lines: LineMask, first: u32, out: &mut Vec<u32>) {
-    for_each_line!(line in lines => {
-        out.reserve(LINE_COLUMNS + LIST_SLACK);
-        let first = first.wrapping_add((line * LINE_COLUMNS) as u32);
-        // SAFETY: there is room for a full line and the slack, and `list` initialises what it counts.
-        unsafe {
-            let len = load::<V>(&bits[line]).list(&bits[line], first, out.as_mut_ptr().add(out.len()));
-            out.set_len(out.len() + len);
-        }
-    });
 }

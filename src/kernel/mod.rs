@@ -8,6 +8,7 @@
 mod avx2;
 #[cfg(target_arch = "x86_64")]
 mod avx512;
+mod cpu;
 mod loops;
 mod portable;
 mod restore;
@@ -16,8 +17,8 @@ mod tests;
 mod vector;
 
 use std::fmt;
-use std::sync::LazyLock;
 
+pub use self::cpu::CpuLevel;
 use crate::rows::geometry::{Line, LineMask, Rank, Row, RowId, Window};
 use crate::rows::sparse::SparseWindow;
 
@@ -36,7 +37,7 @@ pub(crate) struct Conjunction<'a> {
 #[derive(Clone, Copy)]
 pub(crate) enum Start<'a> {
     Ones,
-    /// A window's lines, as far as they are live.
+    /// A window's lines, as far as they are active.
     Lines(&'a [Line]),
     /// What the output already holds.
     Output,
@@ -50,39 +51,36 @@ pub(crate) struct Kernels {
     unite: unsafe fn(&mut Window, LineMask, &Window, LineMask),
     subtract: unsafe fn(&mut Window, LineMask, Option<&[Line]>, LineMask) -> LineMask,
     count: unsafe fn(&Window, LineMask) -> u64,
-    list: unsafe fn(&Window, LineMask, u32, &mut Vec<u32>),
+    list: unsafe fn(&[Line], &[u16], u32, &mut Vec<u32>),
 }
 
 impl Kernels {
-    /// Every set that this CPU can run, the fastest first.
-    pub(crate) fn available() -> impl Iterator<Item = &'static Kernels> {
-        #[cfg(target_arch = "x86_64")]
-        let vector = [avx512::detect(), avx2::detect()];
-        #[cfg(not(target_arch = "x86_64"))]
-        let vector: [Option<&'static Kernels>; 0] = [];
-        vector.into_iter().flatten().chain([Kernels::portable()])
-    }
-
-    pub(crate) fn portable() -> &'static Kernels {
-        &portable::KERNELS
+    /// The fastest set that needs no more than `level`, nor more than this CPU has.
+    #[inline]
+    pub(crate) fn at(level: CpuLevel) -> &'static Kernels {
+        match level.min(CpuLevel::host()) {
+            #[cfg(target_arch = "x86_64")]
+            CpuLevel::Avx512 => &avx512::KERNELS,
+            #[cfg(target_arch = "x86_64")]
+            CpuLevel::V3 => &avx2::KERNELS,
+            _ => &portable::KERNELS,
+        }
     }
 
     #[inline]
     pub(crate) fn best() -> &'static Kernels {
-        static BEST: LazyLock<&Kernels> =
-            LazyLock::new(|| Kernels::available().next().unwrap_or(Kernels::portable()));
-        *BEST
+        Kernels::at(CpuLevel::host())
     }
 
     pub(crate) fn name(&self) -> &'static str {
         self.name
     }
 
-    /// Writes the intersection on the `live` lines, and returns those of them that are not zero.
+    /// Writes the intersection on the `active` lines, and returns those of them that are not zero.
     #[inline]
-    pub(crate) fn intersect(&self, rows: &Conjunction<'_>, live: LineMask, out: &mut Window) -> LineMask {
+    pub(crate) fn intersect(&self, rows: &Conjunction<'_>, active: LineMask, out: &mut Window) -> LineMask {
         // SAFETY: `self` exists, so the CPU has the instructions.
-        unsafe { (self.intersect)(rows, live, out) }
+        unsafe { (self.intersect)(rows, active, out) }
     }
 
     /// As [`Kernels::intersect`], for one sparse row.
@@ -91,20 +89,20 @@ impl Kernels {
         &self,
         row: &SparseWindow<'_>,
         start: Start<'_>,
-        live: LineMask,
+        active: LineMask,
         out: &mut Window,
     ) -> LineMask {
         // SAFETY: as in `intersect`.
-        unsafe { (self.intersect_sparse)(row, start, live, out) }
+        unsafe { (self.intersect_sparse)(row, start, active, out) }
     }
 
     /// The cache lines of rows that [`Kernels::intersect`] reads. It replays each pass in `scratch`.
-    pub(crate) fn lines_read(&self, all: &Conjunction<'_>, live: LineMask, scratch: &mut Window) -> u64 {
+    pub(crate) fn lines_read(&self, all: &Conjunction<'_>, active: LineMask, scratch: &mut Window) -> u64 {
         const WHOLE_TABLE: Row = Row { id: RowId(0), rank: Rank::ZERO };
         let stage = |row: &Row| row.rank.min(Rank::LINE);
         let pass_size = |row: &Row| if matches!(row.rank.get(), 1 | 2) { 1 } else { loops::ROWS_PER_PASS };
         let stages = all.rows.chunk_by(|a, b| stage(a) == stage(b));
-        let (mut read, mut live, mut start) = (0, live, Start::Ones);
+        let (mut read, mut active, mut start) = (0, active, Start::Ones);
         // What the rows start from joins in after the ranks that are read by block.
         let mut joining = if let Start::Lines(lines) = all.start { Some(lines) } else { None };
         for pass in stages.flat_map(|rows| rows.chunks(pass_size(&rows[0]))) {
@@ -117,19 +115,19 @@ impl Kernels {
                         start,
                         ..*all
                     };
-                    live = self.intersect(&rows, live, scratch);
+                    active = self.intersect(&rows, active, scratch);
                 }
                 (Some(lines), _) => start = Start::Lines(lines),
                 (None, _) => {}
             }
             for row in pass {
                 let mut touched = LineMask::EMPTY;
-                live.iter().for_each(|line| touched |= LineMask::only(line >> row.rank.get()));
+                active.iter().for_each(|line| touched |= LineMask::only(line >> row.rank.get()));
                 read += touched.len() as u64;
             }
-            live = self.intersect(&Conjunction { rows: pass, start, ..*all }, live, scratch);
+            active = self.intersect(&Conjunction { rows: pass, start, ..*all }, active, scratch);
             start = Start::Output;
-            if live.is_empty() {
+            if active.is_empty() {
                 break;
             }
         }
@@ -143,7 +141,7 @@ impl Kernels {
         unsafe { (self.unite)(bits, lines, other, other_lines) }
     }
 
-    /// Replaces `bits` by what it leaves of the `live` lines of `whole`, which is all ones if absent.
+    /// Replaces `bits` by what it leaves of the `active` lines of `whole`, which is all ones if absent.
     /// Returns the lines that are not zero.
     #[inline]
     pub(crate) fn subtract(
@@ -151,10 +149,10 @@ impl Kernels {
         bits: &mut Window,
         lines: LineMask,
         whole: Option<&[Line]>,
-        live: LineMask,
+        active: LineMask,
     ) -> LineMask {
         // SAFETY: as in `intersect`.
-        unsafe { (self.subtract)(bits, lines, whole, live) }
+        unsafe { (self.subtract)(bits, lines, whole, active) }
     }
 
     #[inline]
@@ -163,9 +161,10 @@ impl Kernels {
         unsafe { (self.count)(bits, lines) }
     }
 
-    /// Appends `first` plus the position of each set bit.
+    /// Appends `first` plus the position of each set bit in the `lines` of `bits`, which are those of at
+    /// most one region.
     #[inline]
-    pub(crate) fn list(&self, bits: &Window, lines: LineMask, first: u32, out: &mut Vec<u32>) {
+    pub(crate) fn list(&self, bits: &[Line], lines: &[u16], first: u32, out: &mut Vec<u32>) {
         // SAFETY: as in `intersect`.
         unsafe { (self.list)(bits, lines, first, out) }
     }
@@ -218,14 +217,14 @@ macro_rules! kernels {
             use super::{Conjunction, Start, loops, restore};
 
             $(#[$features])?
-            unsafe fn intersect(rows: &Conjunction<'_>, live: LineMask, out: &mut Window) -> LineMask {
+            unsafe fn intersect(rows: &Conjunction<'_>, active: LineMask, out: &mut Window) -> LineMask {
                 // SAFETY: the caller vouches for the instruction set.
-                unsafe { loops::intersect::<$vector>(rows, live, out) }
+                unsafe { loops::intersect::<$vector>(rows, active, out) }
             }
             $(#[$features])?
-            unsafe fn intersect_sparse(row: &SparseWindow<'_>, start: Start<'_>, live: LineMask, out: &mut Window) -> LineMask {
+            unsafe fn intersect_sparse(row: &SparseWindow<'_>, start: Start<'_>, active: LineMask, out: &mut Window) -> LineMask {
                 // SAFETY: the caller vouches for the instruction set.
-                unsafe { restore::intersect_sparse::<$vector>(row, start, live, out) }
+                unsafe { restore::intersect_sparse::<$vector>(row, start, active, out) }
             }
             $(#[$features])?
             unsafe fn unite(bits: &mut Window, lines: LineMask, other: &Window, other_lines: LineMask) {
@@ -233,9 +232,9 @@ macro_rules! kernels {
                 unsafe { loops::unite::<$vector>(bits, lines, other, other_lines) }
             }
             $(#[$features])?
-            unsafe fn subtract(bits: &mut Window, lines: LineMask, whole: Option<&[Line]>, live: LineMask) -> LineMask {
+            unsafe fn subtract(bits: &mut Window, lines: LineMask, whole: Option<&[Line]>, active: LineMask) -> LineMask {
                 // SAFETY: the caller vouches for the instruction set.
-                unsafe { loops::subtract::<$vector>(bits, lines, whole, live) }
+                unsafe { loops::subtract::<$vector>(bits, lines, whole, active) }
             }
             $(#[$features])?
             unsafe fn count(bits: &Window, lines: LineMask) -> u64 {
@@ -243,9 +242,9 @@ macro_rules! kernels {
                 unsafe { loops::count::<$vector>(bits, lines) }
             }
             $(#[$features])?
-            unsafe fn list(bits: &Window, lines: LineMask, first: u32, out: &mut Vec<u32>) {
+            unsafe fn list(bits: &[Line], lines: &[u16], first: u32, out: &mut Vec<u32>) {
                 // SAFETY: the caller vouches for the instruction set.
-                unsafe { loops::list::<$vector>(bits, lines, first, out) }
+                unsafe { <$vector as super::vector::Vector>::list(bits, lines, first, out) }
             }
             super::Kernels { name: $name, intersect, intersect_sparse, unite, subtract, count, list }
         };

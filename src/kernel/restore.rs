@@ -14,7 +14,7 @@ const SPARSE_AHEAD: usize = 3072;
 pub(super) unsafe fn intersect_sparse<V: Vector>(
     row: &SparseWindow<'_>,
     start: Start<'_>,
-    live: LineMask,
+    active: LineMask,
     out: &mut Window,
 ) -> LineMask {
     // Only a damaged row is too near the end of the table.
@@ -26,30 +26,30 @@ pub(super) unsafe fn intersect_sparse<V: Vector>(
     let out = out.as_mut_ptr();
     // SAFETY: the instruction set is the caller's promise, and the rest was checked just now.
     unsafe {
-        match start.lines(live, out) {
-            Some(start) => restore_lines::<V, true>(row, last_offset, start, live, out),
-            None => restore_lines::<V, false>(row, last_offset, out, live, out),
+        match start.lines(active, out) {
+            Some(start) => restore_lines::<V, true>(row, last_offset, start, active, out),
+            None => restore_lines::<V, false>(row, last_offset, out, active, out),
         }
     }
 }
 
 /// The row's bytes must hold an offset for each of its lines, and a line that starts at `last_offset`.
-/// `out` must cover the live lines, and so must `start` if they are to be intersected with it.
+/// `out` must cover the active lines, and so must `start` if they are to be intersected with it.
 #[inline(always)]
 unsafe fn restore_lines<V: Vector, const INTERSECT: bool>(
     row: &SparseWindow<'_>,
     last_offset: usize,
     start: *const Line,
-    live: LineMask,
+    active: LineMask,
     out: *mut Line,
 ) -> LineMask {
     let bytes = row.bytes.as_ptr();
     let mut offsets = bytes.cast::<u16>();
-    let ahead = if (row.lines & live).len() >= STREAMING_LINES { SPARSE_AHEAD } else { 0 };
+    let ahead = if (row.lines & active).len() >= STREAMING_LINES { SPARSE_AHEAD } else { 0 };
     let mut halves = [0; 2];
     for (half, first) in halves.iter_mut().zip([0, 64]) {
         let stored = (row.lines.0 >> first) as u64;
-        let mut wanted = stored & (live.0 >> first) as u64;
+        let mut wanted = stored & (active.0 >> first) as u64;
         while wanted != 0 {
             let (line, earlier) =
                 (first + wanted.trailing_zeros() as usize, wanted.wrapping_sub(1) & !wanted);
@@ -71,5 +71,5 @@ unsafe fn restore_lines<V: Vector, const INTERSECT: bool>(
         }
         offsets = offsets.wrapping_add(stored.count_ones() as usize);
     }
-    if INTERSECT { LineMask(u128::from(halves[0]) | u128::from(halves[1]) << 64) } else { row.lines & live }
+    if INTERSECT { LineMask(u128::from(halves[0]) | u128::from(halves[1]) << 64) } else { row.lines & active }
 }

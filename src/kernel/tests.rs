@@ -31,10 +31,10 @@ fn every_set_counts_lists_unites_and_subtracts_as_sets_do() {
         let only_b: Vec<u32> =
             in_b.iter().copied().filter(|column| in_a.binary_search(column).is_err()).collect();
 
-        for kernels in Kernels::available() {
+        for kernels in CpuLevel::ALL.map(Kernels::at) {
             assert_eq!(kernels.count(&a, a_lines), in_a.len() as u64, "{kernels:?}");
             let mut listed = vec![7];
-            kernels.list(&a, a_lines, 0, &mut listed);
+            kernels.list(&a, a_lines.list(&mut [0; _]), 0, &mut listed);
             assert_eq!(listed[1..], in_a, "{kernels:?}");
 
             let mut bits = a;
@@ -60,16 +60,16 @@ fn every_set_intersects_any_mix_of_ranks() {
             })
             .collect();
         rows.sort_by_key(|row| std::cmp::Reverse(row.rank));
-        let (earlier, live) = random_window(&mut random);
+        let (earlier, active) = random_window(&mut random);
         let within = random.bool().then_some(&earlier[..]);
-        let mut expected = positions(within.unwrap_or(&[Line::ONES; WINDOW_LINES]), live);
+        let mut expected = positions(within.unwrap_or(&[Line::ONES; WINDOW_LINES]), active);
         expected.retain(|&column| {
             rows.iter().all(|row| {
                 let bit = Level::from(row.rank).bit(WINDOW_COLUMNS + column as usize);
                 table[row.id.0 as usize + bit / 64] >> (bit % 64) & 1 == 1
             })
         });
-        for kernels in Kernels::available() {
+        for kernels in CpuLevel::ALL.map(Kernels::at) {
             let mut out = [Line::ONES; _];
             let lines = kernels.intersect(
                 &Conjunction {
@@ -79,7 +79,7 @@ fn every_set_intersects_any_mix_of_ranks() {
                     has_next_window: true,
                     start: within.map_or(Start::Ones, Start::Lines),
                 },
-                live,
+                active,
                 &mut out,
             );
             assert_eq!(positions(&out, lines), expected, "{kernels:?} {rows:?}");
@@ -92,8 +92,8 @@ fn every_set_intersects_any_mix_of_ranks() {
 fn every_set_restores_a_sparse_row() {
     let mut random = fastrand::Rng::with_seed(3);
     for _ in 0..10 {
-        let ((row, stored), (earlier, live)) = (random_window(&mut random), random_window(&mut random));
-        let (in_row, in_earlier) = (positions(&row, stored), positions(&earlier, live));
+        let ((row, stored), (earlier, active)) = (random_window(&mut random), random_window(&mut random));
+        let (in_row, in_earlier) = (positions(&row, stored), positions(&earlier, active));
         let columns: Vec<u32> =
             [3].into_iter().chain(in_row.iter().map(|column| column + WINDOW_COLUMNS as u32)).collect();
         let mut table = vec![0];
@@ -103,9 +103,9 @@ fn every_set_restores_a_sparse_row() {
         let both: Vec<u32> =
             in_row.iter().copied().filter(|column| in_earlier.binary_search(column).is_ok()).collect();
 
-        for kernels in Kernels::available() {
+        for kernels in CpuLevel::ALL.map(Kernels::at) {
             let mut out = earlier;
-            let lines = kernels.intersect_sparse(&row, Start::Output, live, &mut out);
+            let lines = kernels.intersect_sparse(&row, Start::Output, active, &mut out);
             assert_eq!(positions(&out, lines), both, "{kernels:?}");
             let lines = kernels.intersect_sparse(&row, Start::Ones, !LineMask::EMPTY, &mut out);
             assert_eq!(positions(&out, lines), in_row, "{kernels:?}");

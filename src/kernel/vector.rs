@@ -2,14 +2,11 @@
 
 use crate::rows::geometry::{LINE_COLUMNS, Line, ones};
 
-/// Entries past the last position that [`Vector::list`] may overwrite.
-pub(super) const LIST_SLACK: usize = 64;
-
 /// One cache line in registers.
 ///
 /// # Safety
 ///
-/// The unsafe constructors require a CPU with the implementor's instruction set. A value is therefore
+/// The unsafe functions require a CPU with the implementor's instruction set. A value is therefore
 /// proof of one, and its methods are safe.
 pub(super) trait Vector: Copy {
     unsafe fn splat(word: u64) -> Self;
@@ -35,27 +32,31 @@ pub(super) trait Vector: Copy {
     /// Adds this line's set bits to running totals, which may be spread over the words in any way.
     fn add_ones_to(self, totals: Self) -> Self;
 
-    /// Writes `first` plus the position of each set bit, and returns how many there are. `out` must
-    /// have room for them and for [`LIST_SLACK`] more.
+    /// Appends `first` plus the position of each set bit in the `lines` of `bits`.
     #[inline(always)]
-    unsafe fn list(self, line: &Line, first: u32, out: *mut u32) -> usize {
-        let mut len = 0;
-        for index in ones(self.nonzero_words().into()) {
-            let mut word = line.0[index % line.0.len()];
-            let first = first.wrapping_add(64 * index as u32);
-            let mut next = len;
-            len += word.count_ones() as usize;
-            // Four at a time, right or not, so that the loop's end is seldom mispredicted.
-            while next < len {
-                for _ in 0..4 {
-                    // SAFETY: `next` is less than four past the last position, within the slack.
-                    unsafe { out.add(next).write(first.wrapping_add(word.trailing_zeros())) };
-                    word &= word.wrapping_sub(1);
-                    next += 1;
+    unsafe fn list(bits: &[Line], lines: &[u16], first: u32, out: &mut Vec<u32>) {
+        const AT_ONCE: usize = 4;
+        for line in lines.iter().copied().map(usize::from) {
+            let Line(words) = &bits[line];
+            out.reserve(LINE_COLUMNS + AT_ONCE);
+            let (start, mut len) = (out.as_mut_ptr(), out.len());
+            // SAFETY: the caller promises the instruction set, and a line is eight words.
+            for index in ones(unsafe { Self::spread::<0>(words.as_ptr()) }.nonzero_words().into()) {
+                let (mut word, mut next) = (words[index % words.len()], len);
+                let first = first.wrapping_add((line * LINE_COLUMNS + 64 * index) as u32);
+                len += word.count_ones() as usize;
+                // A few at a time, right or not, so that the loop's end is seldom mispredicted.
+                while next < len {
+                    for _ in 0..AT_ONCE {
+                        // SAFETY: `next` is less than `AT_ONCE` past the line's last position.
+                        unsafe { start.add(next).write(first.wrapping_add(word.trailing_zeros())) };
+                        word &= word.wrapping_sub(1);
+                        next += 1;
+                    }
                 }
             }
+            // SAFETY: every entry up to `len` has been written.
+            unsafe { out.set_len(len) };
         }
-        debug_assert!(len <= LINE_COLUMNS);
-        len
     }
 }

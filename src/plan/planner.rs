@@ -1,36 +1,36 @@
 //! Turns a tree into a plan, simplifying as it goes.
 //!
 //! NOT never loses a match, because noise is left only where it can add documents. Under an odd number
-//! of NOTs, exceptions are applied and phrases confirmed even when only candidates are asked for.
+//! of NOTs, exceptions are applied and phrases verified even when only candidates are asked for.
 
 use std::ops::Range;
 use std::sync::Arc;
 
-use super::group::GroupBuilder;
-use super::{Leaves, Op, Plan, Span, Step, StepId, dedup_from};
+use super::{Lookup, Op, Plan, Span, Step, StepId};
+use crate::error::Damage;
 use crate::query::{Children, Node, NodeId, Tree};
-use crate::rows::Shard;
-use crate::rows::geometry::{LINE_COLUMNS, LineMask, WINDOW_COLUMNS};
+use crate::rows::geometry::{PADDING_WORDS, RowId};
+use crate::rows::{LoneRow, Shard, TermEntry, sparse};
+
+/// An AND sorts its operands by two bits of class, and then by their matches.
+const MOST_MATCHES: u32 = u32::MAX >> 2;
 
 /// What is being planned.
-pub(crate) struct Context<'q, 'a> {
+#[derive(Clone, Copy)]
+pub(crate) struct PlanInput<'q, 'a> {
     pub(crate) tree: &'q Tree,
-    pub(crate) leaves: &'q Leaves<'a>,
+    pub(crate) lookup: &'q Lookup<'a>,
     pub(crate) shard: &'q Shard<'a>,
-    /// Of shared rows.
-    pub(crate) density: f64,
     pub(crate) candidates: bool,
-    /// Plans the AND of all the tree's terms, whatever its operators.
-    pub(crate) conjunction: bool,
 }
 
-/// Keeps its lists from plan to plan, so that a warm planner allocates nothing.
+/// Stacks of what the open ANDs and ORs have gathered. They are kept, so a warm planner allocates nothing.
 #[derive(Default)]
-pub(crate) struct Planner {
-    groups: GroupBuilder,
-    /// Stacks of what the open ANDs and ORs have gathered.
-    terms: Vec<u32>,
-    operands: Vec<StepId>,
+pub(crate) struct Planner<'a> {
+    /// A step's id under what it is sorted by.
+    operands: Vec<u64>,
+    /// Terms that are to merge into a signature.
+    unmerged: Vec<(u32, TermEntry<'a>)>,
 }
 
 #[derive(Clone, Copy)]
@@ -40,83 +40,88 @@ enum Planned {
     Step(StepId),
 }
 
-impl From<Option<StepId>> for Planned {
-    fn from(step: Option<StepId>) -> Planned {
-        step.map_or(Planned::Nothing, Planned::Step)
-    }
-}
-
-impl Planner {
+impl<'a> Planner<'a> {
+    /// Replaces `plan`, and returns whether it can match anything.
     #[inline]
-    pub(crate) fn plan(&mut self, context: &Context<'_, '_>, plan: &mut Plan) {
-        plan.clear(context.shard.windows());
-        self.terms.clear();
-        if context.conjunction {
-            self.terms.extend(0..context.tree.term_count() as u32);
-            plan.root = self.groups.build(plan, context, &self.terms, !context.candidates);
-            return;
-        }
-        plan.root = match (Walk { planner: self, context, plan }).node(context.tree.root(), false) {
-            Planned::Nothing => None,
-            Planned::Everything => self.groups.build(plan, context, &[], true),
-            Planned::Step(step) => Some(step),
+    pub(crate) fn plan(&mut self, input: PlanInput<'_, 'a>, plan: &mut Plan) -> Result<bool, Damage> {
+        plan.clear();
+        self.operands.clear();
+        self.unmerged.clear();
+        let mut walk = Walk { stacks: self, input, plan, damage: None };
+        let root = match input.tree.is_conjunction() {
+            true => walk.conjunction(),
+            false => walk.compound(input.tree.root(), false),
         };
-    }
-
-    /// The cache lines of summary rows that all its plans have read.
-    pub(crate) fn summary_lines_read(&self) -> u64 {
-        self.groups.summary_lines_read
+        walk.damage.map_or(Ok(()), Err)?;
+        plan.root = if let Planned::Step(step) = root { Some(step) } else { None };
+        Ok(!matches!(root, Planned::Nothing))
     }
 }
 
 /// The recursion. Its functions keep small frames, as a tree may be a thousand levels deep.
-struct Walk<'w, 'q, 'a> {
-    planner: &'w mut Planner,
-    context: &'w Context<'q, 'a>,
+struct Walk<'w, 'a> {
+    stacks: &'w mut Planner<'a>,
+    input: PlanInput<'w, 'a>,
     plan: &'w mut Plan,
+    damage: Option<Damage>,
 }
 
 /// Where an operator's part of the planner's stacks begins.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Default)]
 struct Marks {
-    terms: usize,
     operands: usize,
+    unmerged: usize,
 }
 
-impl Walk<'_, '_, '_> {
-    fn node(&mut self, node: NodeId, negated: bool) -> Planned {
-        let marks = Marks { terms: self.planner.terms.len(), operands: self.planner.operands.len() };
-        let planned = match self.context.tree.node(node) {
+impl Walk<'_, '_> {
+    /// The AND of all the tree's terms, without the walk over its nodes.
+    #[inline(always)]
+    fn conjunction(&mut self) -> Planned {
+        let can_match = (0..self.input.lookup.terms.len()).all(|term| self.require_term(term));
+        if can_match { self.close_and(false, Marks::default()) } else { Planned::Nothing }
+    }
+
+    #[inline(always)]
+    fn node(&mut self, id: NodeId, negated: bool) -> Planned {
+        if let Node::Term(term) = self.input.tree.node(id)
+            && let Some((step, _)) = self.lone_row(term)
+        {
+            return Planned::Step(step);
+        }
+        self.compound(id, negated)
+    }
+
+    fn compound(&mut self, id: NodeId, negated: bool) -> Planned {
+        let marks = Marks { operands: self.stacks.operands.len(), unmerged: self.stacks.unmerged.len() };
+        let planned = match self.input.tree.node(id) {
             Node::All => Planned::Everything,
-            Node::Id(id) => self.only(id),
+            Node::Id(id) => self.id(id),
             Node::Not(child) => {
                 let child = self.node(child, !negated);
                 self.not(child)
             }
             Node::Or(children) => self.or(children, negated, marks),
             Node::And(children) => self.and(children, negated, marks),
-            Node::Term(term) => self.group_of(term as u32, negated),
-            Node::Phrase(terms) if self.require_phrase(terms.clone(), negated) => {
-                self.close_and(negated, marks)
-            }
-            Node::Phrase(_) => Planned::Nothing,
+            Node::Term(_) | Node::Phrase(_) => self.and([id], negated, marks),
         };
-        self.planner.terms.truncate(marks.terms);
-        self.planner.operands.truncate(marks.operands);
+        self.stacks.operands.truncate(marks.operands);
+        self.stacks.unmerged.truncate(marks.unmerged);
         planned
     }
 
-    fn and(&mut self, children: Children<'_>, negated: bool, marks: Marks) -> Planned {
+    #[inline]
+    fn and(&mut self, children: impl IntoIterator<Item = NodeId>, negated: bool, marks: Marks) -> Planned {
         for child in children {
-            match self.context.tree.node(child) {
-                Node::Term(term) => self.planner.terms.push(term as u32),
-                Node::Phrase(terms) if self.require_phrase(terms.clone(), negated) => {}
-                Node::Phrase(_) => return Planned::Nothing,
-                _ => match self.node(child, negated) {
-                    Planned::Nothing => return Planned::Nothing,
-                    Planned::Everything => {}
-                    Planned::Step(step) => self.planner.operands.push(step),
-                },
+            let can_match = match self.input.tree.node(child) {
+                Node::Term(term) => self.require_term(term),
+                Node::Phrase(terms) => self.require_phrase(terms, negated),
+                _ => {
+                    let planned = self.compound(child, negated);
+                    self.require(planned)
+                }
+            };
+            if !can_match {
+                return Planned::Nothing;
             }
         }
         self.close_and(negated, marks)
@@ -124,123 +129,130 @@ impl Walk<'_, '_, '_> {
 
     fn or(&mut self, children: Children<'_>, negated: bool, marks: Marks) -> Planned {
         for child in children {
-            match self.context.tree.node(child) {
-                Node::Term(term) => self.planner.terms.push(term as u32),
-                _ => match self.node(child, negated) {
-                    Planned::Nothing => {}
-                    Planned::Everything => return Planned::Everything,
-                    Planned::Step(step) => self.planner.operands.push(step),
-                },
+            match self.node(child, negated) {
+                Planned::Nothing => {}
+                Planned::Everything => return Planned::Everything,
+                // Order does not matter to an OR, and a fixed one makes for fewer shapes.
+                Planned::Step(id) => {
+                    let Step { op, leaves, .. } = *self.plan.step(id);
+                    let kind =
+                        leaves.saturating_mul(2) | u32::from(matches!(op, Op::Row { is_sparse: true, .. }));
+                    self.gather(id, !kind);
+                }
             }
         }
-        self.close_or(negated, marks)
+        self.combine(marks, Planned::Nothing, Op::Or, u32::saturating_add)
     }
 
     fn is_exact(&self, negated: bool) -> bool {
-        negated || !self.context.candidates
+        negated || !self.input.candidates
     }
 
-    /// Adds a phrase to the open AND: its words, and their confirmation. False if it cannot match.
+    #[inline]
+    fn gather(&mut self, step: StepId, order: u32) {
+        self.stacks.operands.push(u64::from(order) << 32 | u64::from(step.0));
+    }
+
+    /// Adds an operand to the open AND, and returns whether that can still match. Each operand sees only
+    /// what the earlier ones left, so the most selective come first, and those that read documents last.
+    #[inline]
+    fn require(&mut self, planned: Planned) -> bool {
+        let Planned::Step(id) = planned else { return matches!(planned, Planned::Everything) };
+        let Step { op, leaves, matches, .. } = *self.plan.step(id);
+        let class = match op {
+            Op::VerifyPhrase(_) => 3,
+            _ if leaves == Step::READS_DOCUMENTS => 2,
+            Op::Not(_) => 1,
+            _ => 0,
+        };
+        self.gather(id, class << 30 | matches.min(MOST_MATCHES));
+        true
+    }
+
+    #[inline(always)]
+    fn gather_by_matches(&mut self, (step, matches): (StepId, u32)) {
+        self.gather(step, matches.min(MOST_MATCHES));
+    }
+
+    #[inline(always)]
+    fn require_term(&mut self, term: usize) -> bool {
+        let Some(lone) = self.lone_row(term) else { return self.require_shared(term) };
+        self.gather_by_matches(lone);
+        true
+    }
+
+    /// The step for a term, if it has one row and nothing else.
+    #[inline(always)]
+    fn lone_row(&mut self, term: usize) -> Option<(StepId, u32)> {
+        let lone @ LoneRow { row, is_sparse, documents } =
+            self.input.lookup.terms[term].lone_row(self.input.shard)?;
+        self.input.shard.prefetch_lone(lone);
+        let op = Op::Row { row, is_sparse, term: term as u32 };
+        Some((self.plan.push(Step { op, leaves: 1, matches: documents, is_counted: true }), documents))
+    }
+
     #[inline(never)]
-    fn require_phrase(&mut self, terms: Range<usize>, negated: bool) -> bool {
-        if self.is_exact(negated) {
-            let Some(phrase) = self.context.leaves.phrases.get(&terms.start) else { return false };
-            self.plan.phrases.push(Arc::clone(phrase));
-            let confirm = self.unbounded(
-                Op::Confirm(self.plan.phrases.len() as u32 - 1),
-                Step::NOT_ONLY_ROWS,
-                u32::MAX,
-            );
-            self.planner.operands.extend(confirm);
+    fn require_shared(&mut self, term: usize) -> bool {
+        let entry = self.input.lookup.terms[term].in_shard(self.input.shard);
+        let Ok(Some(entry)) = entry.map_err(|damage| self.damage = Some(damage)) else { return false };
+        // No builder gives a sparse row company, but the format allows it.
+        if let Some(row) = entry.sparse {
+            let op = Op::Row { row, is_sparse: true, term: term as u32 };
+            let step = self.plan.push(Step { op, leaves: 1, matches: entry.documents, is_counted: false });
+            self.require(Planned::Step(step));
         }
-        self.planner.terms.extend(terms.map(|term| term as u32));
+        self.stacks.unmerged.push((term as u32, entry));
         true
     }
 
     #[inline(never)]
-    fn group_of(&mut self, term: u32, negated: bool) -> Planned {
-        let exact = self.is_exact(negated);
-        self.planner.groups.build(self.plan, self.context, &[term], exact).into()
+    fn require_phrase(&mut self, mut terms: Range<usize>, negated: bool) -> bool {
+        if self.is_exact(negated) {
+            let Some(phrase) = self.input.lookup.phrases.get(&terms.start) else { return false };
+            self.plan.phrases.push(Arc::clone(phrase));
+            let op = Op::VerifyPhrase(self.plan.phrases.len() as u32 - 1);
+            let step = Step { op, leaves: Step::READS_DOCUMENTS, matches: u32::MAX, is_counted: false };
+            let step = self.plan.push(step);
+            self.require(Planned::Step(step));
+        }
+        terms.all(|term| self.require_term(term))
     }
 
     #[inline(never)]
     fn close_and(&mut self, negated: bool, marks: Marks) -> Planned {
-        if self.planner.terms.len() > marks.terms {
-            self.drop_repeated_terms(marks);
-            let exact = self.is_exact(negated);
-            match self.planner.groups.build(
-                self.plan,
-                self.context,
-                &self.planner.terms[marks.terms..],
-                exact,
-            ) {
-                Some(group) => self.planner.operands.push(group),
-                None => return Planned::Nothing,
-            }
+        if let terms @ [_, ..] = &self.stacks.unmerged[marks.unmerged..] {
+            let step = self.plan.merge(terms, self.input.shard, self.is_exact(negated));
+            let id = self.plan.push(step);
+            self.gather_by_matches((id, step.matches));
         }
-        // Each operand sees only what the earlier ones left, so the dear and the unselective come last.
-        let steps = &self.plan.steps;
-        self.planner.operands[marks.operands..].sort_unstable_by_key(|&id| {
-            let Step { op, groups, matches } = steps[id.index()];
-            let reads_documents = groups == Step::NOT_ONLY_ROWS && !matches!(op, Op::Only(_));
-            (matches!(op, Op::Confirm(_)), reads_documents, matches!(op, Op::Not(_)), matches, id)
-        });
-        self.combine(marks, Planned::Everything, Op::And, |a, b| a & b, u32::min)
-    }
-
-    #[inline(never)]
-    fn close_or(&mut self, negated: bool, marks: Marks) -> Planned {
-        self.drop_repeated_terms(marks);
-        for index in marks.terms..self.planner.terms.len() {
-            if let Planned::Step(group) = self.group_of(self.planner.terms[index], negated) {
-                self.planner.operands.push(group);
-            }
-        }
-        // Order does not matter to an OR, and a fixed one makes for fewer shapes.
-        self.planner.operands[marks.operands..].sort_unstable_by_key(|&id| (self.plan.step(id).groups, id));
-        self.combine(marks, Planned::Nothing, Op::Or, |a, b| a | b, u32::saturating_add)
-    }
-
-    fn drop_repeated_terms(&mut self, marks: Marks) {
-        if self.planner.terms.len() > marks.terms + 1 {
-            // One term has one record, so its address identifies it.
-            let record =
-                |&term: &u32| self.context.leaves.record(term as usize).map(|record| record.key.as_ptr());
-            dedup_from(marks.terms, &mut self.planner.terms, record);
-        }
+        self.combine(marks, Planned::Everything, Op::And, u32::min)
     }
 
     /// The step for an operator over the gathered operands, or `empty` if there are none.
-    #[inline]
+    #[inline(always)]
     fn combine(
         &mut self,
         marks: Marks,
         empty: Planned,
         op: impl Fn(Span) -> Op,
-        lines: impl Fn(LineMask, LineMask) -> LineMask,
         matches: impl Fn(u32, u32) -> u32,
     ) -> Planned {
-        let plan = &mut *self.plan;
-        let operands = &self.planner.operands[marks.operands..];
-        let (first, rest) = match *operands {
+        let (plan, gathered) = (&mut *self.plan, &mut self.stacks.operands[marks.operands..]);
+        match *gathered {
             [] => return empty,
-            [only] => return Planned::Step(only),
-            [first, ref rest @ ..] => (first, rest),
-        };
-        let mut step = *plan.step(first);
-        let (start, windows) = (plan.lines.len(), plan.windows);
-        plan.lines.extend_from_within(first.index() * windows..(first.index() + 1) * windows);
-        let (finished, new) = plan.lines.split_at_mut(start);
-        for operand in rest {
-            let theirs = &finished[operand.index() * windows..];
-            new.iter_mut().zip(theirs).for_each(|(ours, &theirs)| *ours = lines(*ours, theirs));
-            step.groups = step.groups.saturating_add(plan.steps[operand.index()].groups);
-            step.matches = matches(step.matches, plan.steps[operand.index()].matches);
+            [only] => return Planned::Step(StepId(only as u32)),
+            _ => sort(gathered),
         }
         let start = plan.operands.len();
-        plan.operands.extend_from_slice(operands);
-        step.op = op(Span::to_end(start, &plan.operands));
-        plan.finish_step(step).into()
+        plan.operands.extend(gathered.iter().map(|&key| StepId(key as u32)));
+        let mut step = *plan.step(plan.operands[start]);
+        for operand in &plan.operands[start + 1..] {
+            let operand = &plan.steps[operand.index()];
+            step.leaves = step.leaves.saturating_add(operand.leaves);
+            step.matches = matches(step.matches, operand.matches);
+        }
+        let op = op(Span::to_end(start, &plan.operands));
+        Planned::Step(plan.push(Step { op, is_counted: false, ..step }))
     }
 
     #[inline(never)]
@@ -248,32 +260,44 @@ impl Walk<'_, '_, '_> {
         match child {
             Planned::Nothing => Planned::Everything,
             Planned::Everything => Planned::Nothing,
-            Planned::Step(child) => match *self.plan.step(child) {
-                Step { op: Op::Not(inner), .. } => Planned::Step(inner),
-                Step { groups, matches, .. } => {
-                    let matches = self.context.shard.layout.documents.saturating_sub(matches);
-                    self.unbounded(Op::Not(child), groups, matches).into()
+            Planned::Step(child) => Planned::Step(match *self.plan.step(child) {
+                Step { op: Op::Not(inner), .. } => inner,
+                step => {
+                    let matches = self.input.shard.layout.documents.saturating_sub(step.matches);
+                    self.plan.push(Step { op: Op::Not(child), matches, ..step })
                 }
-            },
+            }),
         }
     }
 
+    /// An id is a sparse row of one document.
     #[inline(never)]
-    fn only(&mut self, id: &str) -> Planned {
-        let layout = self.context.shard.layout;
-        let column = self.context.leaves.ids.get(id).map(|column| column.0.wrapping_sub(layout.first_column));
-        let Some(column) = column.filter(|&column| column < layout.documents) else {
+    fn id(&mut self, id: &str) -> Planned {
+        let PlanInput { lookup, shard, .. } = self.input;
+        let column = lookup.ids.get(id).map(|column| column.0.wrapping_sub(shard.layout.first_column));
+        let Some(column) = column.filter(|&column| column < shard.layout.documents) else {
             return Planned::Nothing;
         };
-        self.plan.lines.resize(self.plan.lines.len() + self.plan.windows, LineMask::EMPTY);
-        self.plan.new_lines()[column as usize / WINDOW_COLUMNS] =
-            LineMask::only(column as usize / LINE_COLUMNS);
-        self.plan.finish_step(Step { op: Op::Only(column), groups: Step::NOT_ONLY_ROWS, matches: 1 }).into()
+        let made = &mut self.plan.made;
+        made.truncate(made.len().saturating_sub(PADDING_WORDS));
+        let op = Op::Made(RowId(made.len() as u32));
+        sparse::encode(&[column], shard.windows(), made);
+        made.extend([0; PADDING_WORDS]);
+        Planned::Step(self.plan.push(Step { op, leaves: 1, matches: 1, is_counted: true }))
     }
+}
 
-    /// Adds a step that may match in any line.
-    fn unbounded(&mut self, op: Op, groups: u32, matches: u32) -> Option<StepId> {
-        self.plan.lines.extend(self.context.shard.all_lines());
-        self.plan.finish_step(Step { op, groups, matches })
+/// A few keys are sorted with no branch on their values, which would be mispredicted.
+#[inline]
+fn sort(keys: &mut [u64]) {
+    if keys.len() > 8 {
+        return keys.sort_unstable();
+    }
+    for next in 1..keys.len() {
+        let mut greatest = keys[next];
+        for key in &mut keys[..next] {
+            (*key, greatest) = (greatest.min(*key), greatest.max(*key));
+        }
+        keys[next] = greatest;
     }
 }

@@ -1,10 +1,9 @@
 //! A plan as text, with each row's terms, rank and density.
 
-use std::cmp::Reverse;
 use std::collections::BTreeMap;
 use std::fmt::{self, Write};
 
-use super::{Group, Op, Plan, StepId};
+use super::{Bounds, Op, Plan, StepId};
 use crate::query::Tree;
 use crate::rows::Shard;
 use crate::rows::geometry::{Level, RowId};
@@ -14,84 +13,80 @@ use crate::segment::SegmentView;
 const DEEPEST_INDENT: usize = 32;
 
 impl Plan {
-    /// Reads every row of the plan, to measure its density.
+    /// Reads every shared row of the plan, to measure its density.
     pub(crate) fn describe(
         &self,
         tree: &Tree,
-        table: &SegmentView<'_>,
+        view: &SegmentView<'_>,
         shard: &Shard<'_>,
         out: &mut String,
     ) -> fmt::Result {
-        let Some(root) = self.root else { return writeln!(out, "  nothing") };
+        let mut lines = vec![0; self.steps.len()];
+        for region in 0..shard.regions() {
+            let mut bounds = Bounds::default();
+            bounds.all(self, self.root.as_slice(), (shard, region), &mut shard.lines_in(region));
+            for (total, bound) in lines.iter_mut().zip(&bounds.by_step) {
+                *total += bound.iter().map(|mask| mask.len()).sum::<usize>();
+            }
+        }
+        let Some(root) = self.root else { return writeln!(out, "  everything") };
         let mut pending = vec![(root, 1)];
-        while let Some((step, depth)) = pending.pop() {
-            let indent = "  ".repeat(depth.min(DEEPEST_INDENT));
-            let lines: usize = self.lines(step).iter().map(|lines| lines.len()).sum();
-            let (name, operands): (_, &[StepId]) = match &self.step(step).op {
-                Op::Group(_) => ("rows", &[]),
-                Op::And(operands) => ("and", self.operands(*operands)),
-                Op::Or(operands) => ("or", self.operands(*operands)),
-                Op::Not(operand) => ("not", std::slice::from_ref(operand)),
-                Op::Confirm(_) => ("confirm phrase", &[]),
-                Op::Only(_) => ("id", &[]),
+        while let Some((id, depth)) = pending.pop() {
+            let (step, indent) = (self.step(id), "  ".repeat(depth.min(DEEPEST_INDENT)));
+            let density = f64::from(step.matches) / shard.documents() as f64;
+            let row = |kind, term: usize| format!("{kind} row of {}, density {density:.4}", tree.term(term));
+            let (name, operands): (String, &[StepId]) = match &step.op {
+                Op::Row { is_sparse: false, term, .. } => (row("whole", *term as usize), &[]),
+                Op::Row { is_sparse: true, term, .. } => (row("sparse", *term as usize), &[]),
+                Op::Made(_) => ("id".into(), &[]),
+                Op::Signature(_) => ("signature".into(), &[]),
+                Op::And(operands) => ("and".into(), self.operands(*operands)),
+                Op::Or(operands) => ("or".into(), self.operands(*operands)),
+                Op::Not(operand) => ("not".into(), std::slice::from_ref(operand)),
+                Op::VerifyPhrase(_) => ("verify phrase".into(), &[]),
             };
+            let lines = lines[id.index()];
             writeln!(out, "{indent}{name}, in {lines} {}", if lines == 1 { "line" } else { "lines" })?;
             pending.extend(operands.iter().rev().map(|&operand| (operand, depth + 1)));
-            if let Op::Group(group) = &self.step(step).op {
-                for line in self.describe_group(group, tree, table, shard) {
-                    writeln!(out, "{indent}  {line}")?;
+            if let Op::Signature(number) = step.op {
+                for row in self.describe_signature(number, tree, view, shard) {
+                    writeln!(out, "{indent}  {row}")?;
                 }
             }
         }
         Ok(())
     }
 
-    fn describe_group(
+    fn describe_signature(
         &self,
-        group: &Group,
+        number: u32,
         tree: &Tree,
-        table: &SegmentView<'_>,
+        view: &SegmentView<'_>,
         shard: &Shard<'_>,
     ) -> Vec<String> {
-        let mut owners = BTreeMap::<(Level, RowId), Vec<String>>::new();
-        let (mut sparse, mut exceptions) = (Vec::new(), Vec::new());
-        let mut terms =
-            self.terms[group.terms.range()].iter().map(|&term| tree.term(term as usize)).collect::<Vec<_>>();
-        terms.sort_unstable_by_key(|term| (term.field, term.token));
-        terms.dedup();
-        for term in terms {
+        let signature = self.signature(number);
+        let (mut owners, mut exceptions) = (BTreeMap::<(Level, RowId), Vec<String>>::new(), Vec::new());
+        for &term in &self.terms[self.signatures[number as usize].terms.range()] {
+            let term = tree.term(term as usize);
             // Planning read these same bytes, so they decode.
-            let record = table.find_term(term).ok().flatten();
-            let Some(entry) = record.and_then(|record| record.entry(shard.number).ok().flatten()) else {
+            let record = view.find_term(term).ok().flatten();
+            let Some(entry) = record.and_then(|record| record.entries.in_shard(shard).ok()?) else {
                 continue;
             };
             entry.rows(shard.layout).for_each(|row| owners.entry(row).or_default().push(term.to_string()));
-            if entry.sparse.is_some() {
-                let density = f64::from(entry.documents) / shard.documents() as f64;
-                sparse.push((Reverse(entry.sparse), format!("sparse   density {density:.4}  {term}")));
-            }
-            if let Some(list) = entry.exceptions.filter(|_| !self.lists(group).is_empty()) {
+            if let Some(list) = entry.exceptions.filter(|_| !signature.lists.is_empty()) {
                 let count: usize =
                     (0..shard.windows()).map(|window| shard.exceptions(list, window).0.len()).sum();
                 exceptions.push(format!("except   {count:<15} {term}"));
             }
         }
-        let summaries = owners.keys().copied().filter(|&(level, _)| level == Level::SUMMARY);
-        let ranked = self.rows(group).iter().map(|row| (row.rank.into(), row.id));
+        let summaries = signature.summaries.iter().map(|&row| (Level::SUMMARY, row));
+        let rows = summaries.chain(signature.ranked.iter().map(|row| (row.rank.into(), row.id)));
         let describe = |(level, row): (Level, RowId)| {
-            let mut terms = owners.get(&(level, row)).cloned().unwrap_or_default();
+            let mut terms = owners.remove(&(level, row))?;
             terms.dedup();
-            format!("{level:<8} density {:.4}  {}", shard.density(level, row), terms.join(", "))
+            Some(format!("{level:<8} density {:.4}  {}", shard.density(level, row), terms.join(", ")))
         };
-        sparse.sort_unstable();
-        let sparse = sparse.into_iter().map(|(_, line)| line).collect();
-        let (before, after) = if group.sparse_first { (sparse, Vec::new()) } else { (Vec::new(), sparse) };
-        summaries
-            .map(describe)
-            .chain(before)
-            .chain(ranked.map(describe))
-            .chain(after)
-            .chain(exceptions)
-            .collect()
+        rows.filter_map(describe).chain(exceptions).collect()
     }
 }

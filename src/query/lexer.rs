@@ -57,9 +57,31 @@ pub(super) const fn is_delimiter(c: char) -> bool {
     matches!(c, '(' | ')' | '|' | '&') || is_quote(c) || is_space(c)
 }
 
+/// A bit at the end of each word, if the first `len` bytes are plain words with one space between them.
+/// There must be fewer than 64, and eight spaces after them. Taking eight bytes at a time spares each word
+/// a mispredicted branch.
+#[inline]
+pub(super) fn ends_of_plain_words(padded: &[u8], len: usize) -> Option<u64> {
+    const EACH_BYTE: u64 = 0x0101_0101_0101_0101;
+    const TOP_BITS: u64 = 0x80 * EACH_BYTE;
+    let (mut ends, mut plain) = (0, TOP_BITS);
+    for (index, &bytes) in padded.as_chunks().0[..=len / 8].iter().enumerate() {
+        let bytes = u64::from_le_bytes(bytes);
+        // In each byte's top bit, given that no byte has that bit set already.
+        let from = |least: u8| bytes.wrapping_add(u64::from(0x80 - least) * EACH_BYTE);
+        let within = |least: u8, most: u8| from(least) & !from(most + 1);
+        let spaces = within(b' ', b' ') & TOP_BITS;
+        plain &= (spaces | within(b'a', b'z') | within(b'0', b'9')) & !bytes;
+        ends |= (spaces.wrapping_mul(0x0002_0408_1020_4081) >> 56) << (8 * index);
+    }
+    let ends = ends & u64::MAX >> (63 - len);
+    let has_empty_word = ends & (ends << 1 | 1) != 0;
+    (plain == TOP_BITS && !has_empty_word).then_some(ends)
+}
+
 /// The number of plain bytes that `bytes` starts with.
 #[inline]
-pub(super) fn plain_len(bytes: &[u8]) -> usize {
+fn plain_len(bytes: &[u8]) -> usize {
     bytes.iter().position(|&byte| BYTE_CLASSES[usize::from(byte)] != PLAIN).unwrap_or(bytes.len())
 }
 
@@ -71,7 +93,7 @@ pub(super) fn plain_word(input: &str) -> Matched<'_, &str> {
     if len > 0 && ends { Ok((&input[len..], &input[..len])) } else { Err(nom::Err::Error(())) }
 }
 
-#[inline]
+#[inline(always)]
 pub(super) fn skip_space(input: &str) -> &str {
     let input = input.strip_prefix(' ').unwrap_or(input);
     match input.as_bytes().first() {
@@ -85,15 +107,22 @@ fn keyword<'a>(name: &'static str) -> impl Parser<&'a str, Output = &'a str, Err
 }
 
 /// A binary operator, and its spelling.
-#[inline]
+#[inline(always)]
 pub(super) fn operator(input: &str) -> Matched<'_, (&str, Operator)> {
     match input.as_bytes().first() {
-        Some(b'|') => consumed(value(Operator::Or, alt((tag("||"), tag("|"))))).parse_complete(input),
-        Some(b'&') => consumed(value(Operator::And, alt((tag("&&"), tag("&"))))).parse_complete(input),
-        Some(b'O') => consumed(value(Operator::Or, keyword("OR"))).parse_complete(input),
-        Some(b'A') => consumed(value(Operator::And, keyword("AND"))).parse_complete(input),
+        Some(&sign @ (b'|' | b'&')) => {
+            let (spelling, rest) = input.split_at(1 + usize::from(input.as_bytes().get(1) == Some(&sign)));
+            Ok((rest, (spelling, if sign == b'|' { Operator::Or } else { Operator::And })))
+        }
+        Some(b'O') => spelled("OR", Operator::Or, input),
+        Some(b'A') => spelled("AND", Operator::And, input),
         _ => Err(nom::Err::Error(())),
     }
+}
+
+#[inline(never)]
+fn spelled<'a>(name: &'static str, operator: Operator, input: &'a str) -> Matched<'a, (&'a str, Operator)> {
+    consumed(value(operator, keyword(name))).parse_complete(input)
 }
 
 #[inline]

@@ -14,8 +14,8 @@ use nom::{Finish, Offset};
 use super::dialect::{Clause, Clauses, LuceneClauses, StandardClauses};
 use super::error::{Cause, Fault, Unsupported};
 use super::lexer::{self, Lexeme, Parsed};
-use super::tree::{ChildList, FieldScope, NodeId, Operator, Tree};
-use super::{Dialect, Fields, MAX_BYTES, MAX_NESTING, MAX_TERMS, QueryError};
+use super::tree::{FieldScope, NodeId, Operator, Tree};
+use super::{Dialect, Fields, MAX_BYTES, MAX_NESTING, QueryError};
 use crate::text::{Tokenizer, is_space};
 
 impl Tree {
@@ -36,27 +36,15 @@ impl Tree {
         })
     }
 
-    /// The shortcut for the commonest query: plain words with one space between them.
+    /// The shortcut for the commonest query: a few plain words with one space between them.
     #[inline]
     pub(super) fn parse_plain_words(&mut self, text: &str) -> bool {
-        // Text this short is within every limit.
-        if text.len() > MAX_TERMS {
+        if text.len() >= u64::BITS as usize || text.starts_with('(') {
             return false;
         }
         self.reset(text);
-        let mut words = ChildList::new(Operator::And);
-        let mut start = 0;
-        while start <= text.len() {
-            let end = start + lexer::plain_len(&text.as_bytes()[start..]);
-            if end == start || text.as_bytes().get(end).is_some_and(|&next| next != b' ') {
-                return false;
-            }
-            let term = self.source_term(FieldScope::AnyField, start..end);
-            self.push(&mut words, term);
-            start = end + 1;
-        }
-        let root = self.close(words);
-        self.set_root(root);
+        let Some(ends) = lexer::ends_of_plain_words(self.padded_source(), text.len()) else { return false };
+        self.set_plain_words(ends);
         true
     }
 

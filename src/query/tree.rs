@@ -5,8 +5,13 @@
 
 use std::ops::Range;
 
+use smallvec::SmallVec;
+
 use super::{Fields, MAX_TERMS};
 use crate::text::{Tokenizer, fold_field};
+
+/// It follows the query's text, so that words can be read many bytes at a time.
+const PADDING: &str = "                ";
 
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Tree {
@@ -147,16 +152,13 @@ impl Tree {
         Term { field, token: self.slice(token) }
     }
 
-    /// [`Term::token`], without the checks that slicing a string makes.
+    /// Each term's token, without the checks that slicing a string makes: its length, and the bytes from
+    /// its start on. `None` stands for a term with a field.
     #[inline]
-    pub(crate) fn token(&self, index: usize) -> &[u8] {
-        let TextSpan { start, end } = self.terms[index].token;
-        &self.text.as_bytes()[start..end]
-    }
-
-    #[inline]
-    pub(crate) fn has_field(&self, index: usize) -> bool {
-        matches!(self.terms[index].scope, FieldScope::Field(_))
+    pub(crate) fn bare_tokens(&self) -> impl ExactSizeIterator<Item = Option<(usize, &[u8])>> {
+        self.terms.iter().map(|&TermSlot { scope, token: TextSpan { start, end } }| {
+            (!matches!(scope, FieldScope::Field(_))).then(|| (end - start, &self.text.as_bytes()[start..]))
+        })
     }
 
     /// Whether the query is just the AND of all its terms.
@@ -174,6 +176,23 @@ impl Tree {
     #[inline]
     pub(crate) fn has_phrase_or_id(&self) -> bool {
         self.nodes.iter().any(|slot| matches!(slot.content, Content::Phrase(_) | Content::Id(_)))
+    }
+
+    /// The leaves, each with whether it is under an odd number of NOTs.
+    pub(crate) fn leaves(&self) -> impl Iterator<Item = (Node<'_>, bool)> {
+        let mut pending: SmallVec<[(NodeId, bool); 16]> = smallvec::smallvec![(self.root, false)];
+        std::iter::from_fn(move || {
+            loop {
+                let (node, negated) = pending.pop()?;
+                match self.node(node) {
+                    Node::And(children) | Node::Or(children) => {
+                        pending.extend(children.map(|child| (child, negated)))
+                    }
+                    Node::Not(child) => pending.push((child, !negated)),
+                    leaf => return Some((leaf, negated)),
+                }
+            }
+        })
     }
 
     #[inline]
@@ -194,10 +213,31 @@ impl Tree {
     pub(super) fn reset(&mut self, source: &str) {
         self.text.clear();
         self.text.push_str(source);
+        self.text.push_str(PADDING);
         self.terms.clear();
         self.nodes.clear();
         self.root = NodeId::default();
         self.other_leaves = 0;
+    }
+
+    #[inline]
+    pub(super) fn padded_source(&self) -> &[u8] {
+        self.text.as_bytes()
+    }
+
+    /// Makes an empty tree the AND of the source's words, given a bit at the end of each.
+    #[inline]
+    pub(super) fn set_plain_words(&mut self, mut ends: u64) {
+        let (len, mut start) = (ends.count_ones(), 0);
+        self.terms.extend((0..len).map(|_| {
+            let token = TextSpan { start, end: ends.trailing_zeros() as usize };
+            (start, ends) = (token.end + 1, ends & (ends - 1));
+            TermSlot { scope: FieldScope::AnyField, token }
+        }));
+        let slot = |term: u32| NodeSlot { content: Content::Term(term as usize), sibling: NodeId(term + 1) };
+        self.nodes.extend((0..len).map(slot));
+        let (first, last) = (NodeId(0), NodeId(len - 1));
+        self.root = self.close(ChildList { operator: Operator::And, only_terms: true, first, last, len });
     }
 
     #[inline]

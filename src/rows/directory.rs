@@ -5,12 +5,9 @@ use super::Sections;
 use super::terms::TermLayout;
 use crate::bytes::{Put, Reader};
 use crate::error::Damage;
-use crate::rows::geometry::{LINE_COLUMNS, LINE_WORDS, Level, LineMask, RowId, WINDOW_COLUMNS, WINDOW_LINES};
+use crate::rows::geometry::{LINE_COLUMNS, Level, Line, PADDING_WORDS, REGION_LINES, RowId, WINDOW_COLUMNS};
 use crate::rows::sparse;
 use crate::rows::treatment::{SharedRows, Tuning};
-
-/// After the last row, for kernels that read past a short or a sparse one.
-pub(super) const PADDING_LINES: usize = 2;
 
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Directory {
@@ -28,10 +25,12 @@ pub(crate) struct ShardLayout {
     /// The bits of a [`SharedRows`] that no term of the shard may set.
     pub(crate) levels_without_shared: u32,
     pub(crate) sparse_rows: u32,
-    /// A sparse row that starts before this word has its header in the table.
+    /// A sparse row that starts before this word has its header, and padding after that, in the table.
     pub(crate) sparse_limit: u32,
-    /// The lines of the last window that hold documents.
-    pub(crate) last_lines: LineMask,
+    /// The lines of the last region that hold documents.
+    pub(crate) last_lines: Line,
+    /// The columns of the last line that hold documents.
+    pub(crate) last_columns: Line,
     /// The range of document lengths.
     pub(crate) shortest: u32,
     pub(crate) longest: u32,
@@ -70,12 +69,19 @@ impl ShardLayout {
             earlier.map_or((0, 0), |shard| (shard.end_column(), shard.first_position + shard.documents));
         first_column.checked_add(documents)?.checked_next_multiple_of(WINDOW_COLUMNS as u32)?;
         let mut shard = ShardLayout { documents, first_column, first_position, ..ShardLayout::default() };
-        let earlier_lines = (documents as usize).saturating_sub(1) / WINDOW_COLUMNS * WINDOW_LINES;
-        shard.last_lines = LineMask::first((documents as usize).div_ceil(LINE_COLUMNS) - earlier_lines);
+        let last = (documents as usize).saturating_sub(1);
+        shard.last_lines = Line::first(last / LINE_COLUMNS % REGION_LINES + 1);
+        shard.last_columns = Line::first(last % LINE_COLUMNS + 1);
         for level in Level::descending() {
             shard.levels[level.index()].stride = level.stride(documents as usize) as u32;
         }
         Some(shard)
+    }
+
+    pub(crate) fn with_sparse_limit(self, table_words: u64) -> ShardLayout {
+        let header = sparse::header_words((self.documents as usize).div_ceil(WINDOW_COLUMNS));
+        let sparse_limit = (table_words + 1).saturating_sub((header + PADDING_WORDS) as u64) as u32;
+        ShardLayout { sparse_limit, ..self }
     }
 
     fn end_column(&self) -> u32 {
@@ -91,15 +97,12 @@ impl ShardLayout {
         let mut shard = shard.ok_or(Damage("a shard's size is out of range"))?;
         (shard.shortest, shard.longest) = (reader.u32()?, reader.u32()?);
         shard.sparse_rows = reader.u32()?;
-        let header = sparse::header_words((shard.documents as usize).div_ceil(WINDOW_COLUMNS));
-        shard.sparse_limit = table_words.saturating_sub(header as u64) as u32;
+        shard = shard.with_sparse_limit(table_words);
         (shard.postings, shard.exceptions) = (reader.u64()?, reader.u64()?);
         shard.predicted_exceptions = reader.f64()?;
         for level in &mut shard.levels {
             (level.start, level.shared, level.private) = (reader.u32()?, reader.u32()?, reader.u32()?);
-            if level.words().saturating_add(u64::from(level.start) + (PADDING_LINES * LINE_WORDS) as u64)
-                > table_words
-            {
+            if level.words().saturating_add(u64::from(level.start) + PADDING_WORDS as u64) > table_words {
                 return Err(Damage("rows lie outside the row table"));
             }
         }

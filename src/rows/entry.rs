@@ -3,10 +3,12 @@
 //! Private rows are listed. Shared rows are drawn from the term's hash and a seed that the builder chose
 //! to keep the rows evenly filled, so that a term with a dozen rows still takes eight bytes.
 
+use std::hint::select_unpredictable;
+
 use super::{ExceptionList, ShardLayout};
 use crate::bytes::{Put, Reader};
 use crate::error::Damage;
-use crate::rows::geometry::{Level, RowId};
+use crate::rows::geometry::{Level, Rank, RowId};
 use crate::rows::treatment::SharedRows;
 
 const HAS_EXCEPTIONS: u8 = 0x80;
@@ -47,9 +49,15 @@ impl<'a> TermEntry<'a> {
         })
     }
 
+    #[inline(always)]
+    pub(super) fn skip(reader: &mut Reader<'_>) -> Result<(), Damage> {
+        let [_, _, _, _, _, flags, _, _] = reader.array()?;
+        reader.take(4 * usize::from(flags & WORDS_MASK)).map(drop)
+    }
+
     /// Checks that the shard has every row that the entry names. The other methods rely on it.
     #[inline(always)]
-    pub(crate) fn validate(&self, shard: &ShardLayout) -> Result<(), Damage> {
+    pub(super) fn validate(&self, shard: &ShardLayout) -> Result<(), Damage> {
         let mut is_valid = (self.documents <= shard.documents)
             & (self.shared.0 & shard.levels_without_shared == 0)
             & self.sparse.is_none_or(|row| row.0 < shard.sparse_limit);
@@ -87,18 +95,27 @@ impl<'a> TermEntry<'a> {
         self.shared_numbers(level, layout.shared).map(move |number| layout.row(number))
     }
 
+    /// Appends its rows at a level, the listed ones first, since private rows are the emptiest.
     #[inline(always)]
-    pub(crate) fn each_summary(&self, shard: &ShardLayout, mut visit: impl FnMut(RowId)) {
-        if let Some(row) = self.sparse {
-            visit(row);
+    pub(crate) fn push_rows<T>(
+        &self,
+        level: Level,
+        shard: &ShardLayout,
+        out: &mut Vec<T>,
+        wrap: impl Fn(RowId) -> T,
+    ) {
+        const AT_ONCE: usize = 4;
+        for (_, row) in self.listed_rows(shard).filter(|&(its, _)| its == level) {
+            out.push(wrap(row));
         }
-        for (level, number) in self.listed_numbers() {
-            if level == Level::SUMMARY {
-                visit(shard.levels[Level::SUMMARY.index()].row(number));
+        // A few are drawn at a time, wanted or not, so that the loop's end is seldom mispredicted.
+        let (end, layout) = (out.len() + self.shared.at(level), &shard.levels[level.index()]);
+        let mut draws = Draws::new(self.seeded_hash, level, layout.shared);
+        loop {
+            out.extend([(); AT_ONCE].map(|()| wrap(layout.row(draws.draw()))));
+            if out.len() >= end {
+                return out.truncate(end);
             }
-        }
-        for row in self.shared_rows(shard, Level::SUMMARY) {
-            visit(row);
         }
     }
 
@@ -132,11 +149,56 @@ pub(super) fn draw_rows(
     count: usize,
     rows: u32,
 ) -> impl Iterator<Item = u32> {
-    let mut state = seeded_hash ^ (level.index() as u64).wrapping_mul(0xbf58_476d_1ce4_e5b9);
-    (0..count).map(move |_| {
-        state = state.rotate_left(32).wrapping_mul(0xd134_2543_de82_ef95);
-        (((state >> 32) * u64::from(rows)) >> 32) as u32
-    })
+    let mut draws = Draws::new(seeded_hash, level, rows);
+    (0..count).map(move |_| draws.draw())
+}
+
+struct Draws {
+    state: u64,
+    rows: u32,
+}
+
+impl Draws {
+    #[inline(always)]
+    fn new(seeded_hash: u64, level: Level, rows: u32) -> Draws {
+        Draws { state: seeded_hash ^ (level.index() as u64).wrapping_mul(0xbf58_476d_1ce4_e5b9), rows }
+    }
+
+    #[inline(always)]
+    fn draw(&mut self) -> u32 {
+        self.state = self.state.rotate_left(32).wrapping_mul(0xd134_2543_de82_ef95);
+        (((self.state >> 32) * u64::from(self.rows)) >> 32) as u32
+    }
+}
+
+/// An entry that has one rank-0 row, whole or sparse, and nothing else.
+#[derive(Clone, Copy)]
+pub(crate) struct LoneRow {
+    pub(crate) row: RowId,
+    pub(crate) is_sparse: bool,
+    pub(crate) documents: u32,
+}
+
+impl LoneRow {
+    /// It has no branch on the kind of row, which would be mispredicted.
+    #[inline(always)]
+    pub(super) fn decode(entry: &[u8], shard: &ShardLayout) -> Option<LoneRow> {
+        let &[a, b, c, d, _, flags, low, high, ref words @ ..] = entry else { return None };
+        let (is_wide, is_sparse) = (flags & HAS_WIDE_COUNT != 0, flags & HAS_SPARSE_ROW != 0);
+        let words = words.as_chunks().0.get(..=usize::from(is_wide))?;
+        let (first, last) = (u32::from_le_bytes(words[0]), u32::from_le_bytes(words[words.len() - 1]));
+        let documents = select_unpredictable(is_wide, first, u16::from_le_bytes([low, high]).into());
+
+        let level = &shard.levels[Level::from(Rank::ZERO).index()];
+        let whole_rows = level.shared.saturating_add(level.private).min(NewEntry::MOST_ROWS_AT_LEVEL);
+        let is_lone = (u32::from_le_bytes([a, b, c, d]) == 0)
+            & (usize::from(flags & (HAS_EXCEPTIONS | WORDS_MASK)) == words.len())
+            & (documents <= shard.documents)
+            & (last < select_unpredictable(is_sparse, shard.sparse_limit, whole_rows));
+        let row =
+            select_unpredictable(is_sparse, last, level.start.wrapping_add(last.wrapping_mul(level.stride)));
+        is_lone.then_some(LoneRow { row: RowId(row), is_sparse, documents })
+    }
 }
 
 /// An entry to be written.

@@ -7,6 +7,7 @@ use crate::rows::geometry::{LINE_COLUMNS, LineMask, WINDOW_COLUMNS, Window};
 
 /// Where a list starts in the exceptions section, in 16-bit units.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[repr(transparent)]
 pub(crate) struct ExceptionList(pub(crate) u32);
 
 impl ExceptionList {

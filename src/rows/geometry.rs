@@ -1,13 +1,15 @@
 //! How documents lie in rows.
 //!
 //! The document in column `d` is bit `d % 64` of word `d >> (6 + r)` in a row of rank `r`, and bit
-//! `d / 512` of a summary row. Matching works in three sizes:
+//! `d / 512` of a summary row. Matching works in these sizes:
 //!
-//! | unit   | documents | is                                                        |
-//! |--------|-----------|-----------------------------------------------------------|
-//! | line   | 512       | a cache line at rank 0, a word at rank 3, a summary bit   |
-//! | block  | 4,096     | a cache line at rank 3, a word at rank 6                  |
-//! | window | 65,536    | what one call of a kernel covers: its result stays in L1  |
+//! | unit   | documents | is                                                         |
+//! |--------|-----------|------------------------------------------------------------|
+//! | line   | 512       | a cache line at rank 0, a word at rank 3, a summary bit    |
+//! | block  | 4,096     | a cache line at rank 3, a word at rank 6                   |
+//! | sweep  | 32,768    | a cache line at rank 6, a word of a summary row            |
+//! | window | 65,536    | what one call of a kernel covers: its result stays in L1   |
+//! | region | 262,144   | a cache line of a summary row: one round of generated code |
 
 use std::fmt;
 use std::ops::{BitAnd, BitAndAssign, BitOr, BitOrAssign, Not};
@@ -17,8 +19,15 @@ use bytemuck::{Pod, Zeroable};
 pub(crate) const LINE_WORDS: usize = 8;
 pub(crate) const LINE_COLUMNS: usize = 64 * LINE_WORDS;
 pub(crate) const BLOCK_LINES: usize = 8;
+pub(crate) const SWEEP_LINES: usize = 64;
 pub(crate) const WINDOW_LINES: usize = 128;
 pub(crate) const WINDOW_COLUMNS: usize = WINDOW_LINES * LINE_COLUMNS;
+pub(crate) const REGION_WINDOWS: usize = 4;
+pub(crate) const REGION_LINES: usize = REGION_WINDOWS * WINDOW_LINES;
+pub(crate) const REGION_COLUMNS: usize = REGION_LINES * LINE_COLUMNS;
+
+/// The words that follow the last row of a row table, so that whole cache lines can be read from any row.
+pub(crate) const PADDING_WORDS: usize = 2 * LINE_WORDS;
 
 /// A row of rank `r` has one bit for every `2^r` documents.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -35,11 +44,6 @@ impl Rank {
 
     pub(crate) const fn new(rank: usize) -> Option<Rank> {
         if rank < Rank::COUNT { Some(Rank(rank as u8)) } else { None }
-    }
-
-    /// Every rank, in the order in which rows are intersected.
-    pub(crate) fn descending() -> impl DoubleEndedIterator<Item = Rank> + Clone {
-        (0..Rank::COUNT as u8).rev().map(Rank)
     }
 
     #[inline]
@@ -136,10 +140,22 @@ impl fmt::Display for Level {
 
 /// A row, named by where it starts in its segment's row table, in words.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+#[repr(transparent)]
 pub(crate) struct RowId(pub(crate) u32);
 
-/// A row with a rank, as kernels take it.
+impl RowId {
+    /// Narrows the lines of a region to those that this summary row has.
+    #[inline]
+    pub(crate) fn narrow(self, lines: &mut RegionMask, table: &[u64], region: usize) {
+        let words = &table[self.0 as usize + region * LINE_WORDS..][..LINE_WORDS];
+        let lines: &mut [u64; LINE_WORDS] = bytemuck::cast_mut(lines);
+        lines.iter_mut().zip(words).for_each(|(lines, word)| *lines &= word);
+    }
+}
+
+/// A row with its rank.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[repr(C)]
 pub(crate) struct Row {
     pub(crate) id: RowId,
     pub(crate) rank: Rank,
@@ -172,13 +188,20 @@ pub(crate) struct Line(pub(crate) [u64; LINE_WORDS]);
 impl Line {
     pub(crate) const ZERO: Line = Line([0; LINE_WORDS]);
     pub(crate) const ONES: Line = Line([u64::MAX; LINE_WORDS]);
+
+    /// The first `bits` bits, or all of them.
+    pub(crate) fn first(bits: usize) -> Line {
+        let word = |index: usize| u64::MAX.unbounded_shr((64 * (index + 1)).saturating_sub(bits) as u32);
+        Line(std::array::from_fn(word))
+    }
 }
 
 /// A bit for each document of a window. Only the lines named by an accompanying [`LineMask`] hold
 /// anything: the others count as zero, whatever was left in them.
 pub(crate) type Window = [Line; WINDOW_LINES];
 
-pub(crate) static ALL_ONES: Window = [Line::ONES; _];
+/// A set of the lines of one region.
+pub(crate) type RegionMask = [LineMask; REGION_WINDOWS];
 
 /// A set of the lines of one window.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Pod, Zeroable)]
@@ -230,6 +253,13 @@ impl LineMask {
             (tops.wrapping_mul(0x0002_0408_1020_4081) >> 56) as u16
         };
         of_half(self.0 as u64) | of_half((self.0 >> 64) as u64) << 8
+    }
+
+    /// Writes the lines in ascending order.
+    #[inline]
+    pub(crate) fn list(self, room: &mut [u16; WINDOW_LINES]) -> &[u16] {
+        self.iter().enumerate().for_each(|(position, line)| room[position % WINDOW_LINES] = line as u16);
+        &room[..self.len()]
     }
 
     /// The lines in ascending order.

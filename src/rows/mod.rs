@@ -19,10 +19,10 @@ pub(crate) use build::{Built, TermPostings, build};
 #[cfg(any(feature = "cli", feature = "unstable"))]
 pub(crate) use directory::LevelLayout;
 pub(crate) use directory::{Directory, ShardLayout};
-pub(crate) use entry::{NewEntry, TermEntry};
+pub(crate) use entry::{LoneRow, NewEntry, TermEntry};
 pub(crate) use exceptions::{ExceptionList, Exceptions};
 pub(crate) use shard::Shard;
-pub(crate) use terms::{NewTermTable, Probe, TermRecord, TermTable};
+pub(crate) use terms::{NewTermTable, Probe, TermEntries, TermRecord, TermTable};
 
 use crate::error::Damage;
 use crate::rows::geometry::Column;
@@ -140,9 +140,9 @@ impl<'a> Signatures<'a> {
     pub(crate) fn postings(&self, record: &TermRecord<'_>, ordinals: &mut Vec<u32>) -> Result<(), Damage> {
         ordinals.clear();
         for shard in self.shards() {
-            let Some(entry) = record.entry(shard.number)? else { continue };
+            let Some(entry) = record.entries.in_shard(&shard)? else { continue };
             let start = ordinals.len();
-            shard.list_term(&entry, ordinals)?;
+            shard.list_term(&entry, ordinals);
             if ordinals.len() - start != entry.documents as usize {
                 return Err(Damage("a term's rows disagree with its count"));
             }

@@ -2,11 +2,11 @@
 
 use smallvec::SmallVec;
 
-use super::{ExceptionList, Exceptions, ShardLayout, TermEntry};
-use crate::error::Damage;
+use super::{ExceptionList, Exceptions, LoneRow, ShardLayout, TermEntry};
 use crate::kernel::{Conjunction, Kernels, Start, prefetch_at};
 use crate::rows::geometry::{
-    LINE_COLUMNS, LINE_WORDS, Level, Line, LineMask, Row, RowId, WINDOW_COLUMNS, WINDOW_LINES, Window,
+    LINE_COLUMNS, LINE_WORDS, Level, Line, LineMask, REGION_COLUMNS, RegionMask, Row, RowId, WINDOW_COLUMNS,
+    Window,
 };
 use crate::rows::sparse::SparseWindow;
 
@@ -16,7 +16,7 @@ pub(crate) struct Shard<'a> {
     pub(crate) number: usize,
     /// The whole segment's rows.
     pub(crate) table: &'a [u64],
-    pub(super) exceptions: &'a [u16],
+    pub(crate) exceptions: &'a [u16],
 }
 
 impl<'a> Shard<'a> {
@@ -30,17 +30,20 @@ impl<'a> Shard<'a> {
         self.documents().div_ceil(WINDOW_COLUMNS)
     }
 
-    /// The lines of a window that hold documents.
     #[inline]
-    pub(crate) fn lines_in(&self, window: usize) -> usize {
-        (self.documents().div_ceil(LINE_COLUMNS) - window * WINDOW_LINES).min(WINDOW_LINES)
+    pub(crate) fn lines(&self) -> usize {
+        self.documents().div_ceil(LINE_COLUMNS)
     }
 
-    /// Every line, as a mask for each window.
     #[inline]
-    pub(crate) fn all_lines(&self) -> impl Iterator<Item = LineMask> {
-        let ShardLayout { last_lines, .. } = *self.layout;
-        (0..self.windows()).rev().map(move |later| if later == 0 { last_lines } else { !LineMask::EMPTY })
+    pub(crate) fn regions(&self) -> usize {
+        self.documents().div_ceil(REGION_COLUMNS)
+    }
+
+    /// The lines of a region that hold documents.
+    #[inline]
+    pub(crate) fn lines_in(&self, region: usize) -> RegionMask {
+        bytemuck::cast(if region + 1 == self.regions() { self.layout.last_lines } else { Line::ONES })
     }
 
     /// The words of a row that cover documents.
@@ -54,36 +57,22 @@ impl<'a> Shard<'a> {
         set as f64 / level.bits_used(self.documents()) as f64
     }
 
-    /// A summary row as a mask for each window. The last may have bits beyond the shard's lines.
-    #[inline]
-    pub(crate) fn summary(&self, row: RowId) -> impl Iterator<Item = LineMask> + use<'a> {
-        let words = self.table[row.0 as usize..][..2 * self.windows()].as_chunks().0;
-        words.iter().map(|&[low, high]| LineMask(u128::from(low) | u128::from(high) << 64))
-    }
-
-    #[inline(always)]
-    pub(crate) fn sparse_window(&self, row: RowId, window: usize) -> SparseWindow<'a> {
-        SparseWindow::new(self.table, row, self.windows(), window)
-    }
-
-    /// Narrows a mask for each window to a term's summary rows, and returns how many those are.
-    #[inline(always)]
-    pub(crate) fn intersect_summaries(&self, entry: &TermEntry<'_>, lines: &mut [LineMask]) -> u64 {
-        let mut rows = 0;
-        entry.each_summary(self.layout, |row| {
-            rows += 1;
-            lines.iter_mut().zip(self.summary(row)).for_each(|(lines, row)| *lines &= row);
-        });
-        rows
-    }
-
     #[inline]
     pub(crate) fn prefetch_summary(&self, row: RowId) {
         prefetch_at(self.table, row.0 as usize);
-        // The hardware follows on from the first few lines of a long one.
-        if self.documents() > LINE_COLUMNS * LINE_COLUMNS {
+        // The hardware follows on from the first few cache lines of a long one.
+        if self.documents() > REGION_COLUMNS {
             (1..5).for_each(|line| prefetch_at(self.table, row.0 as usize + line * LINE_WORDS));
         }
+    }
+
+    /// Prefetches a sparse row's summary and what follows it, which for a rare term is the whole row. For
+    /// a whole row it prefetches the start of the table, which costs less than a branch.
+    #[inline]
+    pub(crate) fn prefetch_lone(&self, LoneRow { row, is_sparse, .. }: LoneRow) {
+        let row = RowId(row.0 * u32::from(is_sparse));
+        self.prefetch_summary(row);
+        (1..3).for_each(|line| prefetch_at(self.table, row.0 as usize + line * LINE_WORDS));
     }
 
     #[inline]
@@ -114,16 +103,18 @@ impl<'a> Shard<'a> {
         bits: &mut Window,
         mut found: impl FnMut(usize, &mut Window, LineMask),
     ) {
-        let mut live: SmallVec<[LineMask; 32]> = self.all_lines().collect();
+        let mut active: SmallVec<[RegionMask; 8]> = (0..self.regions()).map(|at| self.lines_in(at)).collect();
         let mut ranked = SmallVec::<[Row; 32]>::new();
         for (level, id) in rows {
             match level.rank() {
                 Some(rank) => ranked.push(Row { id, rank }),
-                None => live.iter_mut().zip(self.summary(id)).for_each(|(live, lines)| *live &= lines),
+                None => (0..).zip(&mut active).for_each(|(at, lines)| id.narrow(lines, self.table, at)),
             }
         }
         ranked.sort_unstable_by_key(|row| std::cmp::Reverse(row.rank));
-        for (window, &live) in live.iter().enumerate().filter(|(_, live)| !live.is_empty()) {
+        for (window, &active) in
+            active.as_flattened().iter().enumerate().filter(|(_, lines)| !lines.is_empty())
+        {
             let rows = Conjunction {
                 table: self.table,
                 rows: &ranked,
@@ -131,7 +122,7 @@ impl<'a> Shard<'a> {
                 has_next_window: false,
                 start: Start::Ones,
             };
-            let lines = Kernels::best().intersect(&rows, live, bits);
+            let lines = Kernels::best().intersect(&rows, active, bits);
             if !lines.is_empty() {
                 self.trim(window, bits);
                 found(window, bits, lines);
@@ -140,13 +131,12 @@ impl<'a> Shard<'a> {
     }
 
     /// Appends the columns that hold a term.
-    pub(super) fn list_term(&self, entry: &TermEntry<'_>, columns: &mut Vec<u32>) -> Result<(), Damage> {
-        entry.validate(self.layout)?;
+    pub(super) fn list_term(&self, entry: &TermEntry<'_>, columns: &mut Vec<u32>) {
         let rows = entry.rows(self.layout).chain(entry.sparse.map(|row| (Level::SUMMARY, row)));
         self.intersect(rows, &mut [Line::ZERO; _], |window, bits, mut lines| {
             if let Some(row) = entry.sparse {
                 lines = Kernels::best().intersect_sparse(
-                    &self.sparse_window(row, window),
+                    &SparseWindow::new(self.table, row, self.windows(), window),
                     Start::Output,
                     lines,
                     bits,
@@ -155,8 +145,7 @@ impl<'a> Shard<'a> {
             if let Some(list) = entry.exceptions {
                 self.exceptions(list, window).clear_in(bits);
             }
-            Kernels::best().list(bits, lines, (window * WINDOW_COLUMNS) as u32, columns);
+            Kernels::best().list(bits, lines.list(&mut [0; _]), (window * WINDOW_COLUMNS) as u32, columns);
         });
-        Ok(())
     }
 }

@@ -14,6 +14,21 @@ use crate::rows::geometry::{LINE_COLUMNS, LineMask, RowId, WINDOW_COLUMNS, WINDO
 /// The most bytes that are read from where a line starts: its masks, and a whole vector.
 pub(crate) const LINE_BYTES_READ: usize = 1 + 8 + 64;
 
+/// For each mask of eight bytes, the shuffle that spreads that many over its bits. A control byte with
+/// its top bit set gives zero.
+pub(crate) static BYTE_SHUFFLES: [u64; 256] = {
+    let mut shuffles = [0; 256];
+    let mut index = 0;
+    while index < 256 * 8 {
+        let (mask, position) = (index / 8, index % 8);
+        let source =
+            if mask >> position & 1 == 1 { (mask & ((1_usize << position) - 1)).count_ones() } else { 0x80 };
+        shuffles[mask] |= (source as u64) << (8 * position);
+        index += 1;
+    }
+    shuffles
+};
+
 /// The words of a row's summary and of its table of windows.
 pub(crate) const fn header_words(windows: usize) -> usize {
     2 * windows + windows.div_ceil(2)
@@ -51,6 +66,22 @@ pub(crate) fn encode(columns: &[u32], windows: usize, out: &mut Vec<u64>) {
     out.extend(body.as_chunks().0.iter().map(|&word| u64::from_le_bytes(word)));
 }
 
+/// A row with its zero bytes put back, the plain way. No engine but the interpreter reads a row with it.
+pub(crate) fn decode(table: &[u64], row: RowId, windows: usize) -> Vec<u64> {
+    let mut bits = vec![0; windows * WINDOW_COLUMNS / 64];
+    for window in 0..windows {
+        let stored = SparseWindow::new(table, row, windows, window);
+        for (index, line) in stored.lines.iter().enumerate() {
+            let (kept, bytes) = stored.line(index).unwrap_or_default();
+            for (position, &byte) in ones(kept).zip(bytes) {
+                bits[window * WINDOW_COLUMNS / 64 + line * 8 + position / 8] |=
+                    u64::from(byte) << (position % 8 * 8);
+            }
+        }
+    }
+    bits
+}
+
 /// One window of a sparse row.
 #[derive(Clone, Copy)]
 pub(crate) struct SparseWindow<'a> {
@@ -79,10 +110,10 @@ impl<'a> SparseWindow<'a> {
         Some((ones(words.into()).zip(masks).map(|(word, &mask)| u64::from(mask) << (8 * word)).sum(), bytes))
     }
 
-    /// The cache lines that restoring the `live` lines reads.
-    pub(crate) fn lines_read(&self, live: LineMask) -> u64 {
+    /// The cache lines that restoring the `active` lines reads.
+    pub(crate) fn lines_read(&self, active: LineMask) -> u64 {
         let mut touched = Vec::new();
-        for (index, _) in self.lines.iter().enumerate().filter(|&(_, line)| live.contains(line)) {
+        for (index, _) in self.lines.iter().enumerate().filter(|&(_, line)| active.contains(line)) {
             let Some((kept, bytes)) = self.line(index) else { continue };
             let (offset, first) = (self.bytes.as_ptr().addr() + 2 * index, bytes.as_ptr().addr() - 1);
             touched.extend([offset, first, first + kept.count_ones() as usize].map(|address| address / 64));

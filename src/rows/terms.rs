@@ -3,7 +3,7 @@
 
 use xxhash_rust::xxh3::xxh3_64;
 
-use super::TermEntry;
+use super::{LoneRow, Shard, TermEntry};
 use crate::bytes::{Put, Reader};
 use crate::error::{Damage, Error, Result};
 use crate::kernel::prefetch_at;
@@ -49,6 +49,12 @@ impl TermLayout {
     fn tag(&self, hash: u64) -> u32 {
         hash as u32 & !self.place_mask
     }
+
+    /// The place in a slot, if the slot's other bits agree with a hash.
+    #[inline]
+    fn place(&self, slot: u32, hash: u64) -> Option<u32> {
+        Some(slot ^ self.tag(hash)).filter(|&place| place <= self.place_mask)
+    }
 }
 
 /// The hash of a key. It is part of the format.
@@ -62,55 +68,54 @@ pub(crate) struct TermRecord<'a> {
     pub(crate) key: &'a [u8],
     /// What the segment keeps with the term.
     pub(crate) note: &'a [u8],
-    /// A bit for each shard that holds the term.
-    pub(crate) shards: u32,
-    hash: u64,
-    /// Starts with an entry for each of those shards.
-    entries: Reader<'a>,
+    pub(crate) entries: TermEntries<'a>,
 }
 
 impl<'a> TermRecord<'a> {
     #[inline(always)]
     fn decode(key: &'a [u8], hash: u64, mut reader: Reader<'a>) -> Result<Self, Damage> {
         let (note, shards) = (reader.bytes()?, reader.varint()? as u32);
-        Ok(TermRecord { key, note, shards, hash, entries: reader })
-    }
-
-    /// Its entries: one for each bit of `shards`.
-    #[inline]
-    pub(crate) fn entries(&self) -> TermEntries<'a> {
-        TermEntries { reader: self.entries, hash: self.hash }
-    }
-
-    #[inline(always)]
-    pub(crate) fn entry(&self, shard: usize) -> Result<Option<TermEntry<'a>>, Damage> {
-        let mut entries = self.entries();
-        for number in ones(self.shards.into()) {
-            let entry = entries.next_entry()?;
-            if number == shard {
-                return Ok(Some(entry));
-            }
-        }
-        Ok(None)
-    }
-
-    /// How many of the segment's documents hold the term.
-    #[inline]
-    pub(crate) fn documents(&self) -> Result<u64, Damage> {
-        let mut entries = self.entries();
-        ones(self.shards.into()).map(|_| Ok(u64::from(entries.next_entry()?.documents))).sum()
+        Ok(TermRecord { key, note, entries: TermEntries { shards, hash, reader } })
     }
 }
 
+/// A term's entries, not yet decoded. The default is that of a term that no shard holds.
+#[derive(Clone, Copy, Debug, Default)]
 pub(crate) struct TermEntries<'a> {
-    reader: Reader<'a>,
+    /// A bit for each shard that holds the term.
+    pub(crate) shards: u32,
     hash: u64,
+    /// Starts with an entry for each of those shards.
+    reader: Reader<'a>,
 }
 
 impl<'a> TermEntries<'a> {
+    /// The entry for a shard, which has every row that it names.
     #[inline(always)]
-    pub(crate) fn next_entry(&mut self) -> Result<TermEntry<'a>, Damage> {
-        TermEntry::decode(&mut self.reader, self.hash)
+    pub(crate) fn in_shard(&self, shard: &Shard<'_>) -> Result<Option<TermEntry<'a>>, Damage> {
+        let Some(mut reader) = self.reader_for(shard)? else { return Ok(None) };
+        let entry = TermEntry::decode(&mut reader, self.hash)?;
+        entry.validate(shard.layout).map(|()| Some(entry))
+    }
+
+    /// A quicker way to read the commonest entry in queries. `None` says only that it does not apply.
+    #[inline(always)]
+    pub(crate) fn lone_row(&self, shard: &Shard<'_>) -> Option<LoneRow> {
+        LoneRow::decode(self.reader_for(shard).ok()??.rest(), shard.layout)
+    }
+
+    #[inline(always)]
+    fn reader_for(&self, shard: &Shard<'_>) -> Result<Option<Reader<'a>>, Damage> {
+        let is_there = self.shards >> shard.number & 1 == 1;
+        is_there.then(|| self.after(self.shards & ((1 << shard.number) - 1))).transpose()
+    }
+
+    /// What follows the entries of the earliest `shards`.
+    #[inline(always)]
+    fn after(&self, shards: u32) -> Result<Reader<'a>, Damage> {
+        let mut reader = self.reader;
+        ones(shards.into()).try_for_each(|_| TermEntry::skip(&mut reader))?;
+        Ok(reader)
     }
 }
 
@@ -118,9 +123,8 @@ impl<'a> TermEntries<'a> {
 #[derive(Clone, Copy, Debug, Default)]
 pub(crate) struct Probe {
     hash: u64,
-    /// The next slot to look at, and how many more there are.
-    slot: usize,
-    left: usize,
+    /// The place of the first record that may be the key's, once that is known, or zero.
+    likely: u32,
 }
 
 #[derive(Clone, Copy)]
@@ -141,51 +145,56 @@ impl<'a> TermTable<'a> {
     #[inline(always)]
     pub(crate) fn probe(&self, key: &[u8]) -> Probe {
         let hash = hash(key);
-        let slot = self.layout.home(hash);
-        prefetch_at(self.slots, slot);
-        Probe { hash, slot, left: self.slots.len() }
+        prefetch_at(self.slots, self.layout.home(hash));
+        Probe { hash, likely: 0 }
     }
 
-    /// Moves on to the next record that may be the probe's, starts loading it, and returns its offset.
+    /// Reads the slots, and starts loading the record.
     #[inline(always)]
-    pub(crate) fn advance(&self, probe: &mut Probe) -> Option<usize> {
-        loop {
-            probe.left = probe.left.checked_sub(1)?;
-            let slot = u32::from_le_bytes(*self.slots.get(probe.slot)?);
-            probe.slot = if probe.slot + 1 == self.slots.len() { 0 } else { probe.slot + 1 };
-            let offset = (slot & self.layout.place_mask).checked_sub(1)? as usize * RECORD_ALIGN;
-            if slot & !self.layout.place_mask == self.layout.tag(probe.hash) {
-                prefetch_at(self.records, offset);
-                prefetch_at(self.records, offset + 48);
-                return Some(offset);
+    pub(crate) fn advance(&self, probe: &mut Probe) {
+        // The commonest terms were placed first, so most words of a query are in their home slots.
+        let home = self.slots.get(self.layout.home(probe.hash)).map_or(0, |&slot| u32::from_le_bytes(slot));
+        probe.likely = match self.layout.place(home, probe.hash) {
+            Some(place) => place,
+            None => self.places(probe.hash).next().unwrap_or(0),
+        };
+        prefetch_at(self.records, (probe.likely as usize * RECORD_ALIGN).wrapping_sub(RECORD_ALIGN));
+        prefetch_at(self.records, probe.likely as usize * RECORD_ALIGN + 40);
+    }
+
+    /// Finishes a probe that has advanced. The key is the first `len` bytes of `text`.
+    #[inline(always)]
+    pub(crate) fn finish(&self, probe: Probe, len: usize, text: &[u8]) -> Result<TermEntries<'a>, Damage> {
+        let Some(place) = probe.likely.checked_sub(1) else { return Ok(TermEntries::default()) };
+        let record = self.records.get(place as usize * RECORD_ALIGN..).unwrap_or_default();
+        match short_record(record, len, text) {
+            Some((shards, entries)) => {
+                Ok(TermEntries { shards, hash: probe.hash, reader: Reader::new(entries) })
             }
+            None => Ok(self.find(&text[..len])?.map(|record| record.entries).unwrap_or_default()),
         }
     }
 
-    /// Finishes a probe that has advanced to `offset`.
-    #[inline(always)]
-    pub(crate) fn finish(
-        &self,
-        probe: &mut Probe,
-        mut offset: Option<usize>,
-        key: &[u8],
-    ) -> Result<Option<TermRecord<'a>>, Damage> {
-        while let Some(start) = offset {
-            let mut reader =
-                Reader::new(self.records.get(start..).ok_or(Damage("a term lies outside the term table"))?);
+    /// The places of the records whose slots agree with a hash.
+    fn places(&self, hash: u64) -> impl Iterator<Item = u32> {
+        let (earlier, later) = self.slots.split_at(self.layout.home(hash).min(self.slots.len()));
+        let slots = later.iter().chain(earlier).map(|&slot| u32::from_le_bytes(slot));
+        let slots = slots.take_while(|slot| slot & self.layout.place_mask != 0);
+        slots.filter_map(move |slot| self.layout.place(slot, hash))
+    }
+
+    #[inline(never)]
+    pub(super) fn find(&self, key: &[u8]) -> Result<Option<TermRecord<'a>>, Damage> {
+        let hash = hash(key);
+        for offset in self.places(hash).map(|place| (place as usize - 1) * RECORD_ALIGN) {
+            let record = self.records.get(offset..).ok_or(Damage("a term lies outside the term table"))?;
+            let mut reader = Reader::new(record);
             let stored = reader.bytes()?;
             if stored == key {
-                return TermRecord::decode(stored, probe.hash, reader).map(Some);
+                return TermRecord::decode(stored, hash, reader).map(Some);
             }
-            offset = self.advance(probe);
         }
         Ok(None)
-    }
-
-    pub(super) fn find(&self, key: &[u8]) -> Result<Option<TermRecord<'a>>, Damage> {
-        let mut probe = self.probe(key);
-        let offset = self.advance(&mut probe);
-        self.finish(&mut probe, offset, key)
     }
 
     /// Every record, up to the first that is damaged.
@@ -196,14 +205,33 @@ impl<'a> TermTable<'a> {
             let mut reader = Reader::new(start);
             Some(reader.bytes().and_then(|key| {
                 let record = TermRecord::decode(key, hash(key), reader)?;
-                let mut entries = record.entries();
-                ones(record.shards.into()).try_for_each(|_| entries.next_entry().map(drop))?;
-                let len = start.len() - entries.reader.rest().len();
+                let len = start.len() - record.entries.after(record.entries.shards)?.rest().len();
                 rest = start.get(len.next_multiple_of(RECORD_ALIGN)..).unwrap_or_default();
                 Ok(record)
             }))
         })
     }
+}
+
+/// The shards and the entries of a record, if its key is the first `len` bytes of `text` and its parts are
+/// short, as nearly all are. It has no branch on their lengths, which would be mispredicted.
+#[inline(always)]
+fn short_record<'a>(record: &'a [u8], len: usize, text: &[u8]) -> Option<(u32, &'a [u8])> {
+    const MASKS: [u128; 16] = {
+        let (mut masks, mut len) = ([0; 16], 1);
+        while len < 16 {
+            masks[len] = masks[len - 1] << 8 | 0xff;
+            len += 1;
+        }
+        masks
+    };
+    let (head, mask): (&[u8; 34], _) = (record.first_chunk()?, MASKS.get(len)?);
+    let difference =
+        (u128::from_le_bytes(*head[1..].first_chunk()?) ^ u128::from_le_bytes(*text.first_chunk()?)) & mask;
+    let note = usize::from(head[len + 1]);
+    let (at, shards) = (len + note % 16 + 2, head[len + note % 16 + 2]);
+    (difference == 0 && usize::from(head[0]) == len && note < 16 && shards < 0x80)
+        .then(|| (shards.into(), &record[at + 1..]))
 }
 
 /// A term table being written. Records that are pushed first are found soonest.

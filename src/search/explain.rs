@@ -2,16 +2,19 @@
 
 use std::fmt::{self, Write};
 
-use super::options::Strategy;
-use super::{Engine, Matcher, SearchOptions, table};
-use crate::execute::Scratch;
+use super::{Engine, Matcher, SearchOptions};
+use crate::execute::{Job, Ran, Scratch};
+use crate::plan::Tally;
+use crate::query::Tree;
 
-/// What [`Matcher::explain`] found out. It displays as the plan of each shard, then the figures.
+/// What [`Matcher::explain`] found out. It displays as the plan of each shard and what ran it, then the
+/// figures.
 #[derive(Clone, Debug)]
 pub struct Explanation {
     query: String,
-    plan: String,
-    engine: String,
+    shards: String,
+    /// What listed the matches, without repeats.
+    ran: Vec<Ran>,
     lines_read: u64,
     candidates: u64,
     matches: Option<u64>,
@@ -21,28 +24,53 @@ impl Explanation {
     pub(super) fn of(matcher: &Matcher) -> Explanation {
         // Planning the same bytes again cannot fail, but if it did the matcher's own figures would do.
         let variant = |options: SearchOptions| {
-            Matcher::from_tree(&matcher.index, matcher.tree.clone(), &options)
+            Matcher::from_tree(&matcher.index, matcher.tree.clone(), &options.engine(Engine::Kernel))
                 .unwrap_or_else(|_| matcher.clone())
         };
-        let on_kernels = matcher.options.clone().engine(Engine::Kernel);
-        let planned = variant(on_kernels.clone());
-        let (candidates, matches) = if matcher.options.candidates {
-            let can_be_exact = matcher.index.can_be_exact(&matcher.tree);
-            (matcher.count(), can_be_exact.then(|| variant(on_kernels.candidates(false)).count()))
-        } else {
-            (variant(on_kernels.candidates(true)).count(), Some(matcher.count()))
+        let other = |candidates| variant(matcher.options.clone().candidates(candidates)).count();
+        let (shards, ran, query) = (String::new(), Vec::new(), matcher.tree.to_string());
+        let mut explanation = Explanation { query, shards, ran, lines_read: 0, candidates: 0, matches: None };
+        let mut count = 0;
+        matcher.with_jobs(|jobs| jobs.iter().for_each(|job| count += explanation.add(&job, &matcher.tree)));
+        let count = count.try_into().unwrap_or(0);
+        (explanation.candidates, explanation.matches) = match matcher.options.candidates {
+            true => (count, matcher.index.can_be_exact(&matcher.tree).then(|| other(false))),
+            false => (other(true), Some(count)),
         };
-        Explanation {
-            query: matcher.tree.to_string(),
-            plan: describe_plans(&planned).unwrap_or_default(),
-            engine: describe_engine(matcher),
-            lines_read: lines_read(&planned),
-            candidates,
-            matches,
-        }
+        explanation
     }
 
-    /// The cache lines of rows that the precompiled kernels read to find the matches.
+    /// Lists and counts one shard's matches, notes how, and returns the count.
+    fn add(&mut self, job: &Job<'_>, tree: &Tree) -> i64 {
+        let ((), listing) = Scratch::traced(|scratch| job.visit(scratch, &mut |_| {}));
+        let (count, counting) = Scratch::traced(|scratch| job.count(scratch));
+        let counting = match (job.tally(), counting.ran) {
+            (Some(Tally { known, .. }), Some(ran)) => {
+                format!("{known} from the term table, less the AND by {ran:#}")
+            }
+            (_, Some(ran)) => format!("{ran:#}"),
+            (_, None) => "from the term table".to_owned(),
+        };
+        self.shards += &job.describe(tree);
+        if let Some(ran) = listing.ran {
+            writeln!(self.shards, "  listing: {ran:#}\n  counting: {counting}")
+                .expect("a string takes any text");
+            if self.ran.iter().all(|known| known.to_string() != ran.to_string()) {
+                self.ran.push(ran);
+            }
+        }
+        self.lines_read += listing.lines_read;
+        count
+    }
+
+    /// The engine that listed the matches: [`Engine::Jit`] if generated code ran in any shard, and never
+    /// [`Engine::Auto`]. It is `None` if the term table showed that no shard can hold a match.
+    pub fn engine(&self) -> Option<Engine> {
+        self.ran.iter().map(Ran::engine).max_by_key(|&engine| engine == Engine::Jit)
+    }
+
+    /// The cache lines of rows that the engine read to list the matches. The interpreter does not count
+    /// them.
     pub fn lines_read(&self) -> u64 {
         self.lines_read
     }
@@ -58,42 +86,14 @@ impl Explanation {
     }
 }
 
-fn describe_plans(matcher: &Matcher) -> Result<String, fmt::Error> {
-    let mut text = String::new();
-    for (position, prepared) in &matcher.shards {
-        prepared.describe(*position, &matcher.tree, &table(&matcher.index.parts()[*position]), &mut text)?;
-    }
-    if text.is_empty() {
-        writeln!(text, "no shard can hold a match")?;
-    }
-    Ok(text)
-}
-
-fn describe_engine(matcher: &Matcher) -> String {
-    let (strategy, reason) = matcher.options.strategy();
-    let kernels = format!("precompiled {} kernels", matcher.options.kernels.name());
-    match (strategy, &matcher.refusal) {
-        (Strategy::Interpret, _) => format!("interpreter ({reason})"),
-        (_, Some(refusal)) => format!("{kernels} ({refusal})"),
-        _ if !matcher.shapes().is_empty() => format!("generated code ({reason})"),
-        (Strategy::CompileNow, _) => "none (planning left nothing to compile)".to_owned(),
-        _ => format!("{kernels} ({reason})"),
-    }
-}
-
-fn lines_read(matcher: &Matcher) -> u64 {
-    let mut scratch = Scratch::default();
-    scratch.lines_read = Some(0);
-    for (position, prepared) in &matcher.shards {
-        let table = table(&matcher.index.parts()[*position]);
-        prepared.each_window(&table, prepared.windows(&table), &mut scratch, |_, _, _| {});
-    }
-    scratch.lines_read.unwrap_or(0) + matcher.summary_lines_read
-}
-
 impl fmt::Display for Explanation {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(f, "query: {}\n{}engine: {}\n", self.query, self.plan, self.engine)?;
+        writeln!(f, "query: {}", self.query)?;
+        let engines: Vec<String> = self.ran.iter().map(Ran::to_string).collect();
+        match engines.is_empty() {
+            true => writeln!(f, "no shard can hold a match\nengine: none")?,
+            false => writeln!(f, "{}engine: {}", self.shards, engines.join("; "))?,
+        }
         write!(f, "cache lines read: {}\ncandidates: {}\nmatches: ", self.lines_read, self.candidates)?;
         match self.matches {
             Some(matches) => write!(f, "{matches}"),

@@ -8,7 +8,6 @@ use std::ops::Range;
 
 use xxhash_rust::xxh3::xxh3_64;
 
-use crate::plan::each_leaf;
 use crate::query::{Node, Tree};
 use crate::text::{Tokenizer, fold_field};
 
@@ -34,7 +33,7 @@ fn followed_by(hash: u64, token: &str) -> u64 {
 impl Highlighter {
     pub(super) fn new(tree: &Tree) -> Highlighter {
         let mut highlighter = Highlighter::default();
-        for leaf in each_leaf(tree) {
+        for leaf in tree.leaves() {
             let terms = match leaf {
                 (Node::Term(term), false) => term..term + 1,
                 (Node::Phrase(terms), false) => terms,

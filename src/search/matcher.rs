@@ -4,19 +4,17 @@ use std::fmt;
 use std::ops::Range;
 use std::sync::OnceLock;
 
+use smallvec::SmallVec;
+
 use super::highlight::Highlighter;
-use super::{Explanation, Matches, Prepared, Preparer, SearchOptions, fill_with, parallel, table};
-use crate::codegen::CodegenError;
+use super::jobs::Jobs;
+use super::{Engine, Explanation, Matches, SearchOptions};
+use crate::codegen::{Code, cache};
 use crate::error::Result;
-use crate::execute::Scratch;
+use crate::execute::{FoundLines, Prepared, Preparer, Scratch};
 use crate::index::{DocId, Index, Part};
 use crate::query::{AsQuery, Tree};
 use crate::rows::geometry::{LINE_COLUMNS, LINE_WORDS};
-
-/// Cache lines that a query must read before a second thread repays its start.
-const WORK_PER_THREAD: usize = 1 << 17;
-/// The windows of one job, when threads share a query.
-const JOB_WINDOWS: usize = 4;
 
 /// A query that is ready to run, from [`Index::compile`] or [`Index::search`].
 ///
@@ -26,18 +24,9 @@ pub struct Matcher {
     pub(super) index: Index,
     pub(super) tree: Tree,
     pub(super) options: SearchOptions,
-    /// The shards that may hold matches, each with the position of its segment.
-    pub(super) shards: Vec<(usize, Prepared)>,
-    pub(super) refusal: Option<CodegenError>,
-    pub(super) summary_lines_read: u64,
+    /// The shards that may hold matches.
+    pub(super) shards: Vec<Prepared>,
     highlighter: OnceLock<Highlighter>,
-}
-
-/// Some windows of one shard.
-struct Job<'a> {
-    part: &'a Part,
-    prepared: &'a Prepared,
-    windows: Range<usize>,
 }
 
 impl Matcher {
@@ -48,22 +37,35 @@ impl Matcher {
     }
 
     pub(super) fn from_tree(index: &Index, tree: Tree, options: &SearchOptions) -> Result<Matcher> {
-        let mut preparer = Preparer::new(options);
-        let mut shards = Vec::new();
-        for (position, part) in index.parts().iter().enumerate() {
-            shards.extend(
-                preparer.prepare(&tree, &table(part))?.iter().map(|prepared| (position, prepared.clone())),
-            );
+        let views: SmallVec<[_; 4]> = index.parts().iter().map(Part::view).collect();
+        let mut preparer = Preparer::default();
+        preparer.prepare(&tree, &views, &options.engines, options.candidates)?;
+        let (index, options, shards) = (index.clone(), options.clone(), preparer.into_prepared());
+        let mut matcher = Matcher { index, tree, options, shards, highlighter: OnceLock::new() };
+        if matcher.options.engines.asked == Engine::Jit {
+            matcher.options.engines.kept = matcher.compile();
         }
-        Ok(Matcher {
-            index: index.clone(),
-            tree,
-            options: options.clone(),
-            shards,
-            summary_lines_read: preparer.planner.summary_lines_read(),
-            refusal: preparer.refusal,
-            highlighter: OnceLock::new(),
-        })
+        Ok(matcher)
+    }
+
+    /// All the code that counting and listing take. Where one is refused, the kernels stand in.
+    fn compile(&self) -> Vec<Code> {
+        let mut kept: Vec<Code> = Vec::new();
+        self.with_jobs(|jobs| {
+            for shape in jobs.iter().flat_map(|job| Scratch::with(|scratch| job.shapes(scratch))).flatten() {
+                if kept.iter().all(|code| *code.shape() != shape) {
+                    kept.extend(cache::get_or_compile(&shape).map(|code| Code::clone(&code)));
+                }
+            }
+        });
+        kept
+    }
+
+    #[inline]
+    pub(super) fn with_jobs<T>(&self, run: impl FnOnce(Jobs<'_>) -> T) -> T {
+        let views: SmallVec<[_; 4]> = self.index.parts().iter().map(Part::view).collect();
+        let SearchOptions { engines, threads, .. } = &self.options;
+        run(Jobs { shards: &self.shards, views: &views, engines, threads: *threads })
     }
 
     /// The snapshot that the matches are in.
@@ -73,13 +75,7 @@ impl Matcher {
 
     /// The number of matches.
     pub fn count(&self) -> u64 {
-        let count = |scratch: &mut Scratch, job: &Job<'_>| {
-            job.prepared.count(&table(job.part), job.windows.clone(), scratch)
-        };
-        match self.threads() {
-            1 => Scratch::with(|scratch| self.jobs(usize::MAX).map(|job| count(scratch, &job)).sum()),
-            threads => parallel::map(threads, &self.shared_jobs(), Scratch::default, count).iter().sum(),
-        }
+        self.with_jobs(|jobs| Scratch::with(|scratch| jobs.count(scratch)))
     }
 
     /// The matches, in the order in which the documents were added. They are found as they are asked for.
@@ -94,21 +90,7 @@ impl Matcher {
 
     /// Replaces `out` with the matches, in ascending order of number. It is the fastest way to list them.
     pub fn fill(&self, out: &mut Vec<DocId>) {
-        let list = |scratch: &mut Scratch, job: &Job<'_>, numbers: &mut Vec<u32>| {
-            job.prepared.list(&table(job.part), job.windows.clone(), job.part.base, scratch, numbers);
-        };
-        let list_alone = |scratch: &mut Scratch, job: &Job<'_>| {
-            let mut numbers = Vec::new();
-            list(scratch, job, &mut numbers);
-            numbers
-        };
-        fill_with(out, |numbers| match self.threads() {
-            1 => Scratch::with(|scratch| self.jobs(usize::MAX).for_each(|job| list(scratch, &job, numbers))),
-            threads => {
-                let pieces = parallel::map(threads, &self.shared_jobs(), Scratch::default, list_alone);
-                pieces.iter().for_each(|piece| numbers.extend_from_slice(piece));
-            }
-        });
+        self.with_jobs(|jobs| Scratch::with(|scratch| jobs.fill(scratch, out)));
     }
 
     /// Replaces `out` with a bitmap: the match numbered `n` is bit `n % 64` of word `n / 64`. Its length
@@ -119,13 +101,13 @@ impl Matcher {
         out.clear();
         out.resize(end / 64, 0);
         let out = out.as_chunks_mut::<LINE_WORDS>().0;
-        Scratch::with(|scratch| {
-            for Job { part, prepared, windows } in self.jobs(usize::MAX) {
-                prepared.each_window(&table(part), windows, scratch, |first, bits, lines| {
-                    let first = (part.base + first) as usize / LINE_COLUMNS;
-                    lines.iter().for_each(|line| out[first + line] = bits[line].0);
-                });
+        let mut copy = |found: FoundLines<'_>| {
+            for line in found.lines.iter().copied().map(usize::from) {
+                out[found.first as usize / LINE_COLUMNS + line] = found.bits[line].0;
             }
+        };
+        self.with_jobs(|jobs| {
+            Scratch::with(|scratch| jobs.iter().for_each(|job| job.visit(scratch, &mut copy)))
         });
     }
 
@@ -142,41 +124,6 @@ impl Matcher {
             field,
             text,
         )
-    }
-
-    /// The distinct shapes of its generated code.
-    pub(crate) fn shapes(&self) -> Vec<crate::codegen::Shape> {
-        let mut shapes = Vec::new();
-        for shape in self.shards.iter().flat_map(|(_, prepared)| prepared.compiled.shapes()) {
-            if !shapes.contains(shape) {
-                shapes.push(shape.clone());
-            }
-        }
-        shapes
-    }
-
-    fn threads(&self) -> usize {
-        let work = self
-            .shards
-            .iter()
-            .fold(0, |work: usize, (_, prepared)| work.saturating_add(prepared.plan.work()));
-        match work / WORK_PER_THREAD {
-            0 | 1 => 1,
-            useful => useful.min(self.options.thread_count()),
-        }
-    }
-
-    fn shared_jobs(&self) -> Vec<Job<'_>> {
-        self.jobs(JOB_WINDOWS).collect()
-    }
-
-    fn jobs(&self, most_windows: usize) -> impl Iterator<Item = Job<'_>> {
-        self.shards.iter().flat_map(move |(position, prepared)| {
-            let part = &self.index.parts()[*position];
-            let all = prepared.windows(&table(part));
-            let windows = move |start: usize| start..all.end.min(start.saturating_add(most_windows));
-            all.step_by(most_windows).map(move |start| Job { part, prepared, windows: windows(start) })
-        })
     }
 }
 

@@ -2,31 +2,29 @@
 
 mod explain;
 mod highlight;
+mod jobs;
 mod matcher;
 mod options;
 mod ordered;
 mod parallel;
-mod prepared;
 mod searcher;
 
 pub use explain::Explanation;
 pub use matcher::Matcher;
-pub use options::{Engine, SearchOptions};
+pub use options::SearchOptions;
 pub use ordered::Matches;
-pub(crate) use prepared::{Prepared, Preparer};
 pub use searcher::Searcher;
 
 use crate::error::{Error, Result};
-use crate::index::{DocId, Index, Part};
-use crate::plan::each_leaf;
+pub use crate::execute::Engine;
+use crate::index::Index;
 use crate::query::{self, AsQuery, Node, Tree};
-use crate::segment::SegmentView;
 
 /// Queries of a batch that a thread takes at a time.
 const BATCH_CHUNK: usize = 64;
 
 impl Index {
-    /// Compiles a query to native code, and returns once that is ready.
+    /// Compiles a query to native code, and returns the fastest matcher that there is for it.
     ///
     /// Code is cached by the shape of the plan, so only the first query of a shape waits for Cranelift.
     /// Where no code can be generated, the matcher runs on the precompiled kernels instead.
@@ -47,7 +45,8 @@ impl Index {
         self.matcher(query, &SearchOptions::new().engine(Engine::Jit))
     }
 
-    /// The one-off form of [`Index::compile`]. It never waits for the compiler.
+    /// The one-off form of [`Index::compile`]. It never waits for the compiler, and a matcher that is
+    /// run often moves to generated code by itself.
     ///
     /// ```
     /// use funneljit::{Document, Index};
@@ -79,7 +78,8 @@ impl Index {
             chunk.iter().map(|query| searcher.count(query)).collect()
         };
         let mut counts = Vec::with_capacity(queries.len());
-        let chunks = parallel::map(options.thread_count(), &chunks, || self.searcher(options), count);
+        let chunks =
+            parallel::map(parallel::thread_count(options.threads), &chunks, || self.searcher(options), count);
         chunks.into_iter().for_each(|chunk| counts.extend(chunk));
         counts
     }
@@ -100,25 +100,6 @@ impl Index {
     fn can_be_exact(&self, tree: &Tree) -> bool {
         self.has_store()
             || !tree.has_phrase_or_id()
-            || !each_leaf(tree).any(|(leaf, _)| matches!(leaf, Node::Phrase(_)))
+            || !tree.leaves().any(|(leaf, _)| matches!(leaf, Node::Phrase(_)))
     }
-}
-
-#[inline]
-pub(crate) fn table(part: &Part) -> SegmentView<'_> {
-    SegmentView {
-        signatures: part.segment.signatures(),
-        live: part.live.as_deref(),
-        segment: Some(&part.segment),
-    }
-}
-
-/// Replaces `out` with the numbers that `list` appends. Both conversions reuse the allocation.
-#[inline]
-fn fill_with<T>(out: &mut Vec<DocId>, list: impl FnOnce(&mut Vec<u32>) -> T) -> T {
-    out.clear();
-    let mut numbers = std::mem::take(out).into_iter().map(DocId::get).collect();
-    let result = list(&mut numbers);
-    *out = numbers.into_iter().map(DocId::new).collect();
-    result
 }

@@ -7,49 +7,46 @@ use std::fmt;
 use std::iter::FusedIterator;
 use std::ops::Range;
 
-use super::{Matcher, Prepared, table};
-use crate::execute::Scratch;
-use crate::index::{DocId, Index};
+use super::Matcher;
+use crate::execute::{Job, Prepared, Scratch};
+use crate::index::DocId;
 use crate::rows::geometry::Column;
 use crate::segment::SegmentView;
 
 /// The iterator of [`Matcher::iter`].
 #[derive(Clone)]
 pub struct Matches<'a> {
-    index: &'a Index,
+    matcher: &'a Matcher,
     /// The shards of later segments.
-    unopened: &'a [(usize, Prepared)],
-    base: u32,
+    unopened: &'a [Prepared],
     /// The current segment's shards that have matches left.
     cursors: Vec<Cursor<'a>>,
 }
 
 #[derive(Clone)]
 struct Cursor<'a> {
-    table: SegmentView<'a>,
+    view: SegmentView<'a>,
     prepared: &'a Prepared,
-    windows: Range<usize>,
-    /// What is left of the current window, last first.
-    columns: Vec<u32>,
-    /// The ordinal of the next column.
+    regions: Range<usize>,
+    /// What is left of the current region, last first.
+    numbers: Vec<u32>,
+    /// The ordinal of the next document.
     ordinal: u32,
 }
 
 impl<'a> Matches<'a> {
     pub(super) fn new(matcher: &'a Matcher) -> Self {
-        Matches { index: &matcher.index, unopened: &matcher.shards, base: 0, cursors: Vec::new() }
+        Matches { matcher, unopened: &matcher.shards, cursors: Vec::new() }
     }
 
     fn open_next_segment(&mut self) -> Option<()> {
-        let shards = self.unopened.chunk_by(|a, b| a.0 == b.0).next()?;
+        let shards = self.unopened.chunk_by(|a, b| a.segment == b.segment).next()?;
         self.unopened = &self.unopened[shards.len()..];
-        let part = &self.index.parts()[shards[0].0];
-        self.base = part.base;
-        let table = table(part);
-        for (_, prepared) in shards {
-            let windows = prepared.windows(&table);
-            let mut cursor = Cursor { table, prepared, windows, columns: Vec::new(), ordinal: 0 };
-            if cursor.settle().is_some() {
+        let view = self.matcher.index.parts()[shards[0].segment].view();
+        for prepared in shards {
+            let regions = 0..view.signatures.shard(prepared.shard).regions();
+            let mut cursor = Cursor { view, prepared, regions, numbers: Vec::new(), ordinal: 0 };
+            if cursor.settle(self.matcher).is_some() {
                 self.cursors.push(cursor);
             }
         }
@@ -58,17 +55,19 @@ impl<'a> Matches<'a> {
 }
 
 impl Cursor<'_> {
-    /// Moves on to the next window with a match if need be, unless there is none.
-    fn settle(&mut self) -> Option<()> {
-        while self.columns.is_empty() {
-            let window = self.windows.next()?;
+    /// Moves on to the next region with a match if need be, unless there is none.
+    fn settle(&mut self, matcher: &Matcher) -> Option<()> {
+        while self.numbers.is_empty() {
+            let (region, job) =
+                (self.regions.next()?, Job::new(self.prepared, &self.view, &matcher.options.engines));
             Scratch::with(|scratch| {
-                self.prepared.list(&self.table, window..window + 1, 0, scratch, &mut self.columns)
+                Job { regions: region..region + 1, ..job }.list(scratch, &mut self.numbers)
             });
-            self.columns.reverse();
+            self.numbers.reverse();
         }
         // A damaged ordinal only misplaces its document here. Asking for its id reports the damage.
-        self.ordinal = self.table.signatures.ordinal(Column(*self.columns.last()?)).unwrap_or(u32::MAX);
+        let column = Column(self.numbers.last()? - self.view.base);
+        self.ordinal = self.view.signatures.ordinal(column).unwrap_or(u32::MAX);
         Some(())
     }
 }
@@ -82,11 +81,11 @@ impl Iterator for Matches<'_> {
         }
         let (earliest, cursor) =
             self.cursors.iter_mut().enumerate().min_by_key(|(_, cursor)| cursor.ordinal)?;
-        let column = cursor.columns.pop()?;
-        if cursor.settle().is_none() {
+        let number = cursor.numbers.pop()?;
+        if cursor.settle(self.matcher).is_none() {
             self.cursors.swap_remove(earliest);
         }
-        Some(DocId(self.base + column))
+        Some(DocId(number))
     }
 }
 

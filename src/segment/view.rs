@@ -4,7 +4,7 @@ use std::path::Path;
 
 use crate::error::{Damage, Error, Result};
 use crate::query::Term;
-use crate::rows::geometry::{Column, LINE_COLUMNS, Line, WINDOW_LINES};
+use crate::rows::geometry::{Column, LINE_COLUMNS, Line};
 use crate::rows::{Shard, Signatures, TermRecord};
 use crate::segment::{LiveRow, Phrase, Segment};
 
@@ -13,6 +13,8 @@ use crate::segment::{LiveRow, Phrase, Segment};
 pub(crate) struct SegmentView<'a> {
     pub(crate) signatures: Signatures<'a>,
     pub(crate) live: Option<&'a LiveRow>,
+    /// The `DocId` of column zero.
+    pub(crate) base: u32,
     /// Absent where tests supply bare rows, which have no fields, ids or phrases.
     pub(crate) segment: Option<&'a Segment>,
 }
@@ -27,7 +29,7 @@ impl<'a> SegmentView<'a> {
         }
     }
 
-    /// The means to confirm that `words`, which share a field, are adjacent. `None` if they never are,
+    /// The means to verify that `words`, which share a field, are adjacent. `None` if they never are,
     /// or if there is no store to tell.
     pub(crate) fn find_phrase<'t>(&self, words: impl Iterator<Item = Term<'t>>) -> Result<Option<Phrase>> {
         let mut words = words.peekable();
@@ -48,11 +50,10 @@ impl<'a> SegmentView<'a> {
         self.segment.map_or(Ok(None), |segment| segment.find_id(id))
     }
 
-    /// The row of undeleted documents, from the start of one of a shard's windows.
+    /// The row of undeleted documents, from a shard's first column on.
     #[inline]
-    pub(crate) fn live_lines(&self, shard: &Shard<'_>, window: usize) -> Option<&'a [Line]> {
-        let first = shard.layout.first_column as usize / LINE_COLUMNS + window * WINDOW_LINES;
-        self.live.map(|live| &live.lines()[first..])
+    pub(crate) fn live_row(&self, shard: &Shard<'_>) -> Option<&'a [Line]> {
+        self.live.map(|live| &live.lines()[shard.layout.first_column as usize / LINE_COLUMNS..])
     }
 
     #[cold]

@@ -5,11 +5,13 @@ mod example;
 use std::time::{Duration, Instant};
 
 use crate::codegen::{CodegenError, Shape};
-pub use crate::codegen::{CpuLevel, Listing};
+pub use crate::codegen::{Listing, MachineCode};
 use crate::error::Result;
-use crate::index::Index;
+use crate::execute::{Job, Preparer, Scratch};
+use crate::index::{Index, Part};
+pub use crate::kernel::CpuLevel;
 use crate::query::{self, Dialect, Fields, Tree};
-use crate::search::{self, Engine, Preparer, SearchOptions};
+use crate::search::SearchOptions;
 use crate::segment::SegmentView;
 use crate::text::Tokenizer;
 
@@ -23,15 +25,16 @@ pub struct Stages {
     pub parse_time: Duration,
     /// How long looking up the terms and planning took.
     pub plan_time: Duration,
-    shapes: Vec<Shape>,
+    /// For listing, and for counting.
+    shapes: [Vec<Shape>; 2],
 }
 
 impl Stages {
     /// Plans a query over an index.
     pub fn on_index(index: &Index, query: &str, options: &SearchOptions) -> Result<Stages> {
         let (tree, parse_time) = parse(|tree| index.read_query(&query, options, tree))?;
-        let tables: Vec<_> = index.parts().iter().map(search::table).collect();
-        Ok(Stages { parse_time, ..Stages::on_tables(&tree, &tables, options)? })
+        let views: Vec<_> = index.parts().iter().map(Part::view).collect();
+        Ok(Stages { parse_time, ..Stages::on_views(&tree, &views, options)? })
     }
 
     /// Plans a query over made-up rows for its words. `None` if it has a phrase or an id, which take
@@ -44,32 +47,26 @@ impl Stages {
         if tree.has_phrase_or_id() {
             return Ok(None);
         }
-        let stages = example::with_table(&tree, |table| Stages::on_tables(&tree, &[table], options))?;
+        let stages = example::with_view(&tree, |view| Stages::on_views(&tree, &[view], options))?;
         Ok(Some(Stages { parse_time, ..stages }))
     }
 
-    pub(crate) fn on_tables(
+    pub(crate) fn on_views(
         tree: &Tree,
-        tables: &[SegmentView<'_>],
+        views: &[SegmentView<'_>],
         options: &SearchOptions,
     ) -> Result<Stages> {
-        let mut preparer = Preparer::new(&options.clone().engine(Engine::Kernel));
-        let mut shards = Vec::new();
-        let start = Instant::now();
-        for (segment, table) in tables.iter().enumerate() {
-            shards.extend(preparer.prepare(tree, table)?.iter().map(|prepared| (segment, prepared.clone())));
-        }
+        let (mut preparer, start) = (Preparer::default(), Instant::now());
+        let shards = preparer.prepare(tree, views, &options.engines, options.candidates)?;
         let plan_time = start.elapsed();
 
-        let (mut plan, mut shapes) = (String::new(), Vec::new());
-        for (segment, mut prepared) in shards {
-            let table = &tables[segment];
-            prepared.describe(segment, tree, table, &mut plan).expect("a string takes any text");
-            let shard = table.signatures.shard(prepared.shard);
-            prepared.compiled.fill(&prepared.plan, &shard, table.live.is_some(), |shape| {
-                shapes.extend((!shapes.contains(shape)).then(|| shape.clone()));
-                None
-            });
+        let (mut plan, mut shapes) = (String::new(), [Vec::new(), Vec::new()]);
+        for prepared in shards {
+            let job = Job::new(prepared, &views[prepared.segment], &options.engines);
+            plan += &job.describe(tree);
+            for (known, shape) in shapes.iter_mut().zip(Scratch::with(|scratch| job.shapes(scratch))) {
+                known.extend(shape.filter(|shape| !known.contains(shape)));
+            }
         }
         if plan.is_empty() {
             plan.push_str("no shard can hold a match\n");
@@ -77,9 +74,14 @@ impl Stages {
         Ok(Stages { tree: tree.to_string(), plan, parse_time: Duration::ZERO, plan_time, shapes })
     }
 
-    /// Compiles each distinct shape in the plans.
-    pub fn listings(&self, level: CpuLevel) -> impl Iterator<Item = Result<Listing, impl std::error::Error>> {
-        self.shapes.iter().map(move |shape| -> Result<_, CodegenError> { Listing::new(shape, level) })
+    /// Compiles each distinct shape that it takes to list the matches, or to `count` them.
+    pub fn listings(
+        &self,
+        level: CpuLevel,
+        count: bool,
+    ) -> impl Iterator<Item = Result<Listing, impl std::error::Error>> {
+        let shapes = self.shapes[usize::from(count)].iter();
+        shapes.map(move |shape| -> Result<_, CodegenError> { Listing::new(&shape.at(level)) })
     }
 }
 

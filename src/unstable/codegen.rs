@@ -1,59 +1,52 @@
 //! Holds generated code and every precompiled kernel to the interpreter, on random trees and rows.
 //!
-//! The input chooses what the compiler sees: the tree, and each term's ranks. Several tables of
-//! different sizes and contents then run through the code that was compiled for the first.
-
-use std::cell::RefCell;
+//! The input chooses what the compiler sees: the trees, and each term's kinds of row. Many tables of
+//! different sizes and contents then run through the code that was compiled for the first few.
 
 use arbitrary::{Result, Unstructured};
 use fastrand::Rng;
 
-use super::fixture::{Engines, Fixture, FixtureRow, FixtureTerm, Set};
-use crate::codegen::CpuLevel;
-use crate::rows::geometry::{BLOCK_LINES, LINE_COLUMNS, Level, Rank, WINDOW_COLUMNS};
+use super::damaged_rows::check_damaged_rows;
+use super::fixture::{Fixture, FixtureRow, FixtureTerm, Guard, Runner, Set};
+use crate::rows::geometry::{BLOCK_LINES, LINE_COLUMNS, Level, REGION_COLUMNS, Rank, WINDOW_COLUMNS};
+use crate::search::Engine;
 
-const TABLES: usize = 4;
-const MOST_TERMS: usize = 16;
-/// More than one function takes, so that wide queries are split.
+const TABLES: usize = 24;
+const MOST_TERMS: usize = 8;
+/// More than one function takes, so that the kernels get the rest.
 const MOST_LEAVES: usize = 20;
 
 /// Set it to see the fixture that kills the process by reading a guard page.
 const PRINT_VARIABLE: &str = "FUNNELJIT_PRINT_FIXTURES";
 
-const LOWER_LEVELS: [CpuLevel; 3] = [CpuLevel::Baseline, CpuLevel::V2, CpuLevel::V3];
-
-thread_local! {
-    /// One set for each lower level. They keep their code, since most mutations leave the shape alone.
-    static ENGINES: RefCell<[Engines; 3]> = RefCell::new(LOWER_LEVELS.map(|level| Engines::at_levels(&[level, CpuLevel::Host])));
-}
-
 /// Panics if an engine differs from the interpreter on the fixtures that `bytes` describe. The message
-/// is a file for `codegen-tests/`.
-pub fn check_codegen(bytes: &[u8]) {
+/// is a file for `codegen-tests/`. Returns the number of cases: a query over a table, on generated code of
+/// one level.
+pub fn check_codegen(bytes: &[u8]) -> usize {
     let outline = Outline::new(&mut Unstructured::new(bytes)).expect("running out of input gives defaults");
-    let mut random = Rng::with_seed(outline.seed);
-    ENGINES.with_borrow_mut(|engines| {
-        let engines = &mut engines[outline.lower_level];
-        for _ in 0..TABLES {
-            let fixture = outline.fixture(&mut random, engines);
-            if std::env::var_os(PRINT_VARIABLE).is_some() {
-                eprintln!("# About to run:\n{fixture}");
-            }
-            if let Err(fault) = fixture.check(engines) {
-                panic!("\n# {fault}\n{fixture}");
-            }
+    let (mut random, runners) = (Rng::with_seed(outline.seed), Vec::from_iter(Runner::all_compiled()));
+    for guard in [Guard::Before, Guard::After].into_iter().cycle().take(TABLES) {
+        let mut fixture = outline.fixture(&mut random);
+        if std::env::var_os(PRINT_VARIABLE).is_some() {
+            let queries: String =
+                outline.queries.iter().map(|text| format!("query: {text}\nmatches:\n")).collect();
+            eprintln!("# About to run:\n{fixture}{queries}");
         }
-    });
+        if let Err(fault) = fixture.add_and_check(&outline.queries, guard, &runners) {
+            panic!("\n# {fault}\n{fixture}");
+        }
+    }
+    check_damaged_rows(&mut random);
+    TABLES * outline.queries.len() * runners.iter().filter(|runner| runner.0 == Engine::Jit).count()
 }
 
 /// What a fixture keeps from one table to the next.
 struct Outline {
     seed: u64,
-    /// An index into [`LOWER_LEVELS`].
-    lower_level: usize,
     has_deletions: bool,
-    query: String,
-    levels: Vec<Level>,
+    queries: [String; 2],
+    /// Each row's level, unless it is sparse.
+    levels: Vec<Option<Level>>,
     /// Each term's rows, and whether it has exceptions.
     terms: Vec<(Vec<usize>, bool)>,
 }
@@ -61,7 +54,6 @@ struct Outline {
 impl Outline {
     fn new(input: &mut Unstructured<'_>) -> Result<Outline> {
         let seed = u64::from(input.arbitrary::<u16>()?);
-        let lower_level = input.choose_index(LOWER_LEVELS.len())?;
         let has_deletions = input.int_in_range(0..=3)? == 3;
         let usual = [Rank::ZERO.into(), Level::SUMMARY, Rank::LINE.into(), Rank::BLOCK.into()];
         let every: Vec<_> = Level::descending().rev().collect();
@@ -70,34 +62,46 @@ impl Outline {
         let term_count = input.int_in_range(1..=MOST_TERMS)?;
         let most_leaves = *input.choose(&[3, 6, 6, MOST_LEAVES])?;
         let leaves = input.int_in_range(1..=most_leaves)?;
-        let query = expression(input, leaves, term_count)?;
+        let tree = expression(input, leaves, term_count)?;
+        // A random tree is seldom a plain conjunction.
+        let words =
+            (0..input.int_in_range(1..=4)?).map(|_| Ok(format!("t{} ", input.choose_index(term_count)?)));
+        let queries = [tree, words.collect::<Result<String>>()?.trim_end().to_owned()];
 
         let (mut levels, mut terms) = (Vec::new(), Vec::new());
         for _ in 0..term_count {
-            let mut rows = Vec::new();
-            for _ in 0..input.int_in_range(1..=3)? {
+            let (first, kind) = (levels.len(), input.int_in_range(0..=15)?);
+            match kind {
+                0..=6 => levels.push(None),
+                7..=9 => levels.push(Some(Rank::ZERO.into())),
+                _ => {}
+            }
+            // No builder gives a sparse row company, as kind 6 does, but the format allows it.
+            for _ in 0..if matches!(kind, 6 | 10..) { input.int_in_range(1..=3)? } else { 0 } {
                 let (level, count) = (*input.choose(choices)?, *input.choose(&[1, 1, 1, 2, 2, 3, 4, 6])?);
-                rows.extend(levels.len()..levels.len() + count);
-                levels.resize(levels.len() + count, level);
+                levels.resize(levels.len() + count, Some(level));
             }
-            let kind = input.int_in_range(0..=7)?;
-            if kind & 3 == 3 {
-                rows.push(input.choose_index(levels.len())?);
+            let mut rows = Vec::from_iter(first..levels.len());
+            if kind % 3 == 0 && kind >= 10 {
+                rows.extend(Some(input.choose_index(levels.len())?).filter(|&row| levels[row].is_some()));
             }
-            terms.push((rows, kind >= 5));
+            terms.push((rows, kind >= 13));
         }
-        Ok(Outline { seed, lower_level, has_deletions, query, levels, terms })
+        Ok(Outline { seed, has_deletions, queries, levels, terms })
     }
 
-    fn fixture(&self, random: &mut Rng, engines: &mut Engines) -> Fixture {
+    fn fixture(&self, random: &mut Rng) -> Fixture {
         let documents = size(random);
-        let row = |(number, &level): (usize, &Level)| FixtureRow {
+        let row = |(number, &level): (usize, &Option<Level>)| FixtureRow {
             name: format!("r{number}"),
             level,
-            bits: bits(random, level.bits_used(documents)),
+            bits: match level {
+                Some(level) => bits(random, level.bits_used(documents)),
+                None => thin_bits(random, documents),
+            },
         };
         let rows = self.levels.iter().enumerate().map(row).collect();
-        let mut few = |wanted: bool| if wanted { sparse(random, documents) } else { Set::default() };
+        let mut few = |wanted: bool| if wanted { thin_bits(random, documents) } else { Set::default() };
         let deleted = few(self.has_deletions);
         let term = |(number, (rows, inexact)): (usize, &(Vec<usize>, bool))| FixtureTerm {
             name: format!("t{number}"),
@@ -105,12 +109,7 @@ impl Outline {
             lacking: few(*inexact),
         };
         let terms = self.terms.iter().enumerate().map(term).collect();
-        let mut fixture = Fixture { sizes: vec![documents], rows, terms, deleted, queries: Vec::new() };
-        fixture.add_interpreted_query(self.query.clone(), engines);
-        // Plain conjunctions have code of their own, and a random tree is seldom one.
-        let words = (0..random.usize(1..=3)).map(|_| format!("t{}", random.usize(..self.terms.len())));
-        fixture.add_interpreted_query(words.collect::<Vec<_>>().join(" "), engines);
-        fixture
+        Fixture { sizes: vec![documents], rows, terms, deleted, queries: Vec::new() }
     }
 }
 
@@ -136,6 +135,7 @@ fn expression(input: &mut Unstructured<'_>, leaves: usize, terms: usize) -> Resu
 /// A number of documents, mostly small and mostly beside a boundary.
 fn size(random: &mut Rng) -> usize {
     let (unit, most) = match random.u8(..16) {
+        0 if random.u8(..8) == 0 => (REGION_COLUMNS, 2),
         0 => (WINDOW_COLUMNS / 2, 4),
         1..=5 => (BLOCK_LINES * LINE_COLUMNS, 3),
         6..=12 => (LINE_COLUMNS, 9),
@@ -170,9 +170,18 @@ fn bits(random: &mut Rng, length: usize) -> Set {
     Set::from_words(&words)
 }
 
-fn sparse(random: &mut Rng, documents: usize) -> Set {
-    let word = |_| if random.u8(..4) == 0 { random.u64(..) & random.u64(..) } else { 0 };
-    Set::from_words(&(0..documents.div_ceil(64)).map(word).collect::<Vec<_>>())
+/// A row with empty stretches of any length, and others of any density.
+fn thin_bits(random: &mut Rng, documents: usize) -> Set {
+    let (mut words, longest_stretch) = (Vec::new(), 1 << random.u8(..11));
+    while words.len() < documents.div_ceil(64) {
+        let thinning = random.u8(..16);
+        for _ in 0..random.usize(1..=longest_stretch) {
+            let word = (0..thinning).fold(u64::MAX, |word, _| word & random.u64(..));
+            words.push(if thinning < 10 { word } else { 0 });
+        }
+    }
+    words.truncate(documents.div_ceil(64));
+    Set::from_words(&words)
 }
 
 #[cfg(test)]
@@ -186,17 +195,17 @@ mod tests {
 
     #[test]
     fn every_engine_agrees_with_the_interpreter() {
-        let rounds = std::env::var("FUNNELJIT_ROUNDS").map_or(40, |rounds| rounds.parse().unwrap());
-        (0..rounds).for_each(|seed| check_codegen(&input(seed)));
-        check_codegen(&[]);
+        let rounds = std::env::var("FUNNELJIT_ROUNDS").map_or(12, |rounds| rounds.parse().unwrap());
+        let cases: usize = (0..rounds).map(|seed| check_codegen(&input(seed))).sum();
+        println!("{} cases agree", cases + check_codegen(&[]));
     }
 
     #[test]
     fn a_fixture_prints_as_the_test_that_it_is() {
-        let mut engines = Engines::at_levels(&[]);
         for seed in 0..20 {
             let outline = Outline::new(&mut Unstructured::new(&input(seed))).unwrap();
-            let fixture = outline.fixture(&mut Rng::with_seed(seed), &mut engines);
+            let mut fixture = outline.fixture(&mut Rng::with_seed(seed));
+            fixture.add_and_check(&outline.queries, Guard::After, &[]).unwrap();
             assert_eq!(fixture.to_string().parse(), Ok(fixture));
         }
     }
@@ -205,7 +214,7 @@ mod tests {
     fn a_wrong_expectation_fails() {
         let fault = |expectation: &str| {
             let text = format!("documents: 600\nrow a rank 0: 1 513\nquery: a\n{expectation}");
-            text.parse::<Fixture>().and_then(|fixture| fixture.check(&mut Engines::all())).unwrap_err()
+            text.parse::<Fixture>().and_then(|fixture| fixture.check()).unwrap_err()
         };
         assert!(fault("matches: 1 7").ends_with("the first lost are [7], and the first extra [513]"));
         assert!(fault("matches: 1 513\ncandidates: 1").contains("the candidates of"));

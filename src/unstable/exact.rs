@@ -6,7 +6,9 @@
 use arbitrary::Unstructured;
 use fastrand::Rng;
 
-use crate::kernel::Kernels;
+use super::at_level;
+use super::fixture::Runner;
+use crate::kernel::CpuLevel;
 use crate::{DocId, Document, Engine, Index, SearchOptions, Treatment, WriterOptions};
 
 const QUERIES: usize = 12;
@@ -164,12 +166,8 @@ fn compare(index: &Index, corpus: &Corpus, query: &Expression, case: &str) {
     let candidates = run(index, &text, &oracle.candidates(true), case);
     assert!(exact.iter().all(|found| candidates.binary_search(found).is_ok()), "a candidate is lost, {case}");
 
-    let precompiled = Kernels::available().map(|kernels| (Engine::Kernel, kernels));
-    for (engine, kernels) in
-        precompiled.chain([(Engine::Jit, Kernels::best()), (Engine::Auto, Kernels::portable())])
-    {
-        let mut options = SearchOptions::new().engine(engine);
-        options.kernels = kernels;
+    for Runner(engine, level) in Runner::all_compiled().chain([Runner(Engine::Auto, CpuLevel::host())]) {
+        let options = at_level(SearchOptions::new().engine(engine), level).expect("this CPU has the level");
         assert!(run(index, &text, &options, case) == exact, "{options:?}, {case}");
         assert!(
             run(index, &text, &options.candidates(true), case) == candidates,

@@ -19,7 +19,7 @@ fn with_no_arguments_it_shows_every_stage_of_an_example() {
     let dump = dump(&[]);
     assert_eq!(stages(&dump), ["tree", "plan", "clif", "asm"]);
     for expected in
-        ["parsed in", "planned in", "built in", "bytes at level host, compiled in", "rank 6   density 0.1"]
+        ["parsed in", "planned in", "built in", "compiled in", "widened in", "rank 6   density 0.1"]
     {
         assert!(dump.contains(expected), "{expected:?} is not in:\n{dump}");
     }
@@ -30,14 +30,15 @@ fn the_assembly_labels_each_loop_and_exit_and_decodes_to_its_end() {
     let assembly = dump(&["--stage", "asm", "a (b | c) -d"]);
     assert_eq!(stages(&assembly), ["asm"]);
     for label in [
-        "; block loop",
-        "; rank 6 loop",
-        "; early exit: zero after rank 6",
-        "; rank 3 loop",
-        "; line loop",
-        "; g0: rank 0 loop",
-        "; early exit: g1 lacks this line",
-        "; early exit: the AND is zero so far",
+        "; region loop",
+        "; rank 6 pass",
+        "; early exit: zero within rank 6",
+        "; rank 3 row loop",
+        "; clear the signature's exceptions",
+        "; line loop 0",
+        ": restore the line",
+        ": read the line",
+        "; early exit: no line of the region is left",
     ] {
         assert!(assembly.contains(label), "{label:?} is not in:\n{assembly}");
     }
@@ -54,7 +55,18 @@ fn each_level_uses_only_its_own_instructions() {
     };
     assert!(has("baseline", "pand") && !has("baseline", "ptest"));
     assert!(has("v2", "ptest") && !has("v2", "vpand"));
-    assert!(has("v3", "vpand") && has("v3", "tzcnt"));
+    assert!(has("v3", "vinserti128") && has("v3", "tzcnt") && !has("v3", "pdep"));
+    assert!(has("avx512", "vpexpandb") && has("avx512", "vzeroupper") && !has("avx512", "vpand"));
+}
+
+#[test]
+fn it_shows_the_code_before_widening_when_asked() {
+    let stage = |stage| dump(&["--stage", stage, "--cpu", "avx512", "--count", "a b"]);
+    let (narrow, wide) = (stage("narrow"), stage("asm"));
+    assert!(
+        narrow.contains("; stand-in for ExpandBytes") && narrow.contains("xmm") && !narrow.contains("zmm")
+    );
+    assert!(wide.contains("vpopcntq") && !wide.contains("xmm") && !wide.contains("stand-in"));
 }
 
 #[test]
@@ -73,7 +85,7 @@ fn it_plans_over_an_index() {
     let dump = run("\"apple banana\" title:both");
     assert_eq!(stages(&dump), ["plan", "asm"]);
     assert!(
-        dump.contains("confirm phrase") && dump.contains("density") && dump.contains("title:both"),
+        dump.contains("verify phrase") && dump.contains("density") && dump.contains("title:both"),
         "{dump}"
     );
     assert!(run("cherry").contains("no shard can hold a match\n\n== no code"));

@@ -40,7 +40,7 @@ fn threads_share_a_heavy_query_and_a_batch_without_changing_the_answer() {
     is_shareable::<Searcher<'_>>();
 
     let index = numbers(6_000);
-    let heavy = format!("by2 ({})", vec!["\"all by2\" by3"; 400].join(" | "));
+    let heavy = format!("by2 ({})", vec!["\"all by2\" by3"; 800].join(" | "));
     let options = SearchOptions::new().engine(Engine::Kernel);
     let [alone, shared] =
         [1, 3].map(|threads| index.matcher(&heavy, &options.clone().threads(threads)).unwrap());
@@ -67,17 +67,54 @@ fn the_first_matches_come_in_the_order_added_across_shards() {
 
 #[test]
 #[cfg(target_arch = "x86_64")]
-fn without_avx2_auto_comes_to_compile_formulas_but_not_conjunctions() {
+fn auto_answers_on_the_kernels_until_a_shape_has_earned_its_code() {
     let index = numbers(20_000);
-    let options = funneljit::unstable::with_kernels(SearchOptions::new(), "portable").unwrap();
-    let is_generated = |query: &str, expected: u64| {
-        let explanation = index.matcher(query, &options).unwrap().explain();
-        assert_eq!(explanation.matches(), Some(expected));
-        explanation.to_string().contains("engine: generated code")
-    };
     // No other test has this shape, so nothing has compiled it.
-    let formula = "(by2 -by3 | by3 -by2 | by2 by3) -(by2 by3)";
-    assert!(!is_generated(formula, 9_999));
-    assert!((0..100_000).any(|_| is_generated(formula, 9_999)));
-    assert!(!is_generated("by2 by3", 3_334));
+    let matcher = index.search("(by2 -by3 | by3 -by2 | by2 by3) -(by2 by3)").unwrap();
+    let explanation = matcher.explain();
+    assert_eq!((explanation.engine(), explanation.matches()), (Some(Engine::Kernel), Some(9_999)));
+    assert!(explanation.to_string().contains("until this shape has run often enough"));
+
+    let is_generated = |_| {
+        assert_eq!(matcher.iter().count(), 9_999);
+        matcher.explain().engine() == Some(Engine::Jit)
+    };
+    assert!((0..100_000).any(is_generated));
+}
+
+#[test]
+#[cfg(target_arch = "x86_64")]
+fn an_explanation_says_what_ran() {
+    let index = numbers(3_000);
+    let explain =
+        |query: &str, engine| index.matcher(query, &SearchOptions::new().engine(engine)).unwrap().explain();
+    for engine in [Engine::Jit, Engine::Kernel, Engine::Interpreter] {
+        assert_eq!(explain("by2 by3", engine).engine(), Some(engine));
+    }
+    assert_eq!(explain("by2 unseen", Engine::Jit).engine(), None);
+    assert_eq!(explain("\"all by2\" | by3", Engine::Jit).engine(), Some(Engine::Kernel));
+    for (query, expected) in [
+        ("by2", "counting: from the term table\n"),
+        ("by2 | by3", "from the term table, less the AND by generated code"),
+        ("by2 by3", "counting: generated code"),
+        ("\"all by2\"", "), then the kernels"),
+    ] {
+        let explanation = explain(query, Engine::Jit).to_string();
+        assert!(explanation.contains(expected), "{explanation}");
+    }
+}
+
+#[test]
+fn an_explanation_counts_the_cache_lines_of_whichever_engine_ran() {
+    let mut writer = WriterOptions::new().shards(1).in_memory().unwrap();
+    for number in 0..5_120 {
+        writer
+            .add(Document::new(number.to_string()).text("body", &format!("a{} b{}", number % 2, number % 3)))
+            .unwrap();
+    }
+    let index = writer.commit().unwrap();
+    for engine in [Engine::Jit, Engine::Kernel] {
+        let matcher = index.matcher("a0 b0", &SearchOptions::new().engine(engine)).unwrap();
+        assert_eq!(matcher.explain().lines_read(), 2 * 10, "{engine:?}");
+    }
 }

@@ -5,6 +5,7 @@ use std::path::Path;
 
 use anyhow::Result;
 use clap::ValueEnum;
+use funneljit::unstable::{CpuLevel, at_level};
 use funneljit::{DocId, Document, Engine, Index, SearchOptions, Searcher, WriterOptions};
 use serde::{Deserialize, Serialize};
 
@@ -19,27 +20,32 @@ pub enum Variant {
     Jit,
     Candidates,
     JitCandidates,
-    /// As on a CPU without AVX-512.
+    /// The kernels and generated code as on a CPU without AVX-512.
     Avx2,
-    /// The kernels and generated code as on a CPU without AVX2.
+    Avx2Jit,
+    /// The same as on a CPU without AVX2.
     Portable,
     PortableJit,
+    /// A `Matcher` for each query, from `Index::search`.
+    Search,
+    /// A `Matcher` for each query, from `Index::compile`.
+    Compile,
 }
 
 impl Variant {
     pub fn options(self) -> SearchOptions {
         let engine = match self {
-            Variant::Auto | Variant::Candidates => Engine::Auto,
+            Variant::Auto | Variant::Candidates | Variant::Search => Engine::Auto,
             Variant::Kernel | Variant::Avx2 | Variant::Portable => Engine::Kernel,
-            Variant::Jit | Variant::JitCandidates | Variant::PortableJit => Engine::Jit,
+            _ => Engine::Jit,
+        };
+        let level = match self {
+            Variant::Avx2 | Variant::Avx2Jit => CpuLevel::V3,
+            Variant::Portable | Variant::PortableJit => CpuLevel::V2,
+            _ => CpuLevel::host(),
         };
         let options = SearchOptions::new().engine(engine).candidates(!self.is_exact()).threads(1);
-        let kernels = match self {
-            Variant::Avx2 => "avx2",
-            Variant::Portable | Variant::PortableJit => "portable",
-            _ => return options,
-        };
-        funneljit::unstable::with_kernels(options, kernels).expect("this CPU lacks the kernels asked for")
+        at_level(options, level).expect("this CPU lacks the instructions asked for")
     }
 
     pub fn is_exact(self) -> bool {
@@ -53,23 +59,47 @@ impl Variant {
             Variant::Jit => "jit",
             Variant::Candidates => "candidates",
             Variant::JitCandidates => "jit candidates",
-            Variant::Avx2 => "AVX2",
-            Variant::Portable => "portable",
+            Variant::Avx2 => "AVX2 kernel",
+            Variant::Avx2Jit => "AVX2 jit",
+            Variant::Portable => "portable kernel",
             Variant::PortableJit => "portable jit",
+            Variant::Search => "search",
+            Variant::Compile => "compile",
         }
     }
 
     pub fn session(self, index: &Index) -> Box<dyn Session + '_> {
-        Box::new(OurSession { searcher: index.searcher(&self.options()), matches: Vec::new() })
+        let (options, matches) = (self.options(), Vec::new());
+        match self {
+            Variant::Search | Variant::Compile => Box::new(MatcherSession { index, options, matches }),
+            _ => Box::new(SearcherSession { searcher: index.searcher(&options), matches }),
+        }
     }
 }
 
-struct OurSession<'a> {
+struct MatcherSession<'a> {
+    index: &'a Index,
+    options: SearchOptions,
+    matches: Vec<DocId>,
+}
+
+impl Session for MatcherSession<'_> {
+    fn count(&mut self, query: &str) -> Result<u64> {
+        Ok(self.index.matcher(query, &self.options)?.count())
+    }
+
+    fn list(&mut self, query: &str) -> Result<u64> {
+        self.index.matcher(query, &self.options)?.fill(&mut self.matches);
+        Ok(black_box(&self.matches).len() as u64)
+    }
+}
+
+struct SearcherSession<'a> {
     searcher: Searcher<'a>,
     matches: Vec<DocId>,
 }
 
-impl Session for OurSession<'_> {
+impl Session for SearcherSession<'_> {
     fn count(&mut self, query: &str) -> Result<u64> {
         Ok(self.searcher.count(query)?)
     }
@@ -169,7 +199,7 @@ pub fn build(
     Ok(writer.commit()?)
 }
 
-/// The cache lines of rows that the kernels read for a query.
+/// The cache lines of rows that are read for a query.
 pub fn lines_read(index: &Index, variant: Variant, query: &str) -> Result<u64> {
     Ok(index.matcher(query, &variant.options())?.explain().lines_read())
 }

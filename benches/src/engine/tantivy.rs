@@ -3,6 +3,7 @@
 use std::borrow::Borrow;
 use std::fs;
 use std::hint::black_box;
+use std::ops::Range;
 use std::path::Path;
 
 use anyhow::Result;
@@ -138,6 +139,21 @@ impl TantivySession<'_> {
         }
     }
 
+    /// For `a | b` and `a -b`: how many of the two words' counts to add before taking that of `a b` away,
+    /// and the words. funneljit counts these forms in the same way.
+    fn tally(&self, root: usize) -> Option<(usize, [Range<usize>; 2])> {
+        let Expression { nodes, operands, .. } = &self.expression;
+        let word = |node: usize| if let Node::Word(span) = &nodes[node] { Some(span.clone()) } else { None };
+        let (Node::And(span) | Node::Or(span)) = &nodes[root] else { return None };
+        let [a, b] = operands[span.clone()].try_into().ok()?;
+        match (&nodes[root], &nodes[a], &nodes[b]) {
+            (Node::Or(_), ..) => Some((2, [word(a)?, word(b)?])),
+            (_, _, &Node::Not(b)) => Some((1, [word(a)?, word(b)?])),
+            (_, &Node::Not(a), _) => Some((1, [word(b)?, word(a)?])),
+            _ => None,
+        }
+    }
+
     fn conjunction(&self, text: &str, operands: &[usize]) -> Box<dyn Query> {
         let clause = |&operand: &usize| match self.expression.nodes[operand] {
             Node::Not(inner) => (Occur::MustNot, self.query(text, inner)),
@@ -154,7 +170,14 @@ impl TantivySession<'_> {
 
 impl Session for TantivySession<'_> {
     fn count(&mut self, query: &str) -> Result<u64> {
-        Ok(self.parse(query)?.count(&self.index.searcher)? as u64)
+        let (root, searcher) = (self.expression.parse(query)?, &self.index.searcher);
+        let Some((counted, pair)) = self.tally(root) else {
+            return Ok(self.query(query, root).count(searcher)? as u64);
+        };
+        let [a, b] = pair.map(|span| Term::from_field_text(self.index.text, &query[span]));
+        let count = searcher.doc_freq(&a)? + if counted == 2 { searcher.doc_freq(&b)? } else { 0 };
+        let both = [a, b].map(|term| Box::new(TermQuery::new(term, IndexRecordOption::Basic)) as Box<dyn Query>);
+        Ok(count - BooleanQuery::intersection(both.into()).count(searcher)? as u64)
     }
 
     fn list(&mut self, query: &str) -> Result<u64> {

@@ -110,7 +110,7 @@ pub struct SearchArgs {
     /// The query syntax
     #[arg(long, value_enum, default_value = "standard")]
     pub dialect: DialectName,
-    /// Print the plan and the work it did, instead of the matches
+    /// Print the plan, what ran it and the work it did, instead of the matches
     #[arg(long, help_heading = "Engine")]
     pub explain: bool,
     /// Give the rows' own answer: every match, and a few false ones

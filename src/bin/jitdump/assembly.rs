@@ -3,19 +3,17 @@
 use std::collections::BTreeSet;
 use std::io::{self, Write};
 
-use iced_x86::{
-    Decoder, DecoderOptions, Formatter, Instruction, IntelFormatter, MemorySizeOptions, Mnemonic, OpKind,
-};
+use iced_x86::{Decoder, DecoderOptions, Formatter, Instruction, IntelFormatter, MemorySizeOptions, OpKind};
 
 /// Prints `code` in Intel syntax, with a comment where each of `parts` starts and a label at each
 /// branch target.
 pub fn write(out: &mut dyn Write, code: &[u8], parts: &[(usize, String)]) -> io::Result<()> {
-    let (instructions, targets) = decode(code);
+    let instructions: Vec<Instruction> = Decoder::new(64, code, DecoderOptions::NONE).into_iter().collect();
+    let targets: BTreeSet<u64> = instructions.iter().filter_map(branch_target).collect();
     let label = |address: u64| format!(".L{}", targets.range(..address).count());
     let mut formatter = formatter();
     let mut parts = parts.iter().peekable();
 
-    writeln!(out, "              ; prologue")?;
     for instruction in &instructions {
         let address = instruction.ip();
         if targets.contains(&address) {
@@ -34,10 +32,6 @@ pub fn write(out: &mut dyn Write, code: &[u8], parts: &[(usize, String)]) -> io:
         }
         writeln!(out, "      {address:04x}    {text}")?;
     }
-    let end = instructions.last().map_or(0, |last| last.next_ip() as usize);
-    if end < code.len() {
-        writeln!(out, "              ; {} bytes of padding and constants", code.len() - end)?;
-    }
     Ok(())
 }
 
@@ -53,22 +47,6 @@ fn formatter() -> IntelFormatter {
     options.set_hex_suffix("");
     options.set_uppercase_hex(false);
     formatter
-}
-
-/// The instructions, and the addresses that they branch to. Constants follow the instructions, which
-/// end at the first jump or return that no branch leads past.
-fn decode(code: &[u8]) -> (Vec<Instruction>, BTreeSet<u64>) {
-    let mut instructions = Vec::new();
-    let mut targets = BTreeSet::new();
-    for instruction in Decoder::new(64, code, DecoderOptions::NONE) {
-        instructions.push(instruction);
-        targets.extend(branch_target(&instruction));
-        let falls_through = !matches!(instruction.mnemonic(), Mnemonic::Jmp | Mnemonic::Ret);
-        if !falls_through && targets.range(instruction.next_ip()..).next().is_none() {
-            break;
-        }
-    }
-    (instructions, targets)
 }
 
 fn branch_target(instruction: &Instruction) -> Option<u64> {

@@ -15,6 +15,7 @@ const EXAMPLES: &str = "\
 Examples:
   jitdump                                   every stage of an example query
   jitdump --stage asm 'a (b | c) -d'        the machine code, over made-up rows
+  jitdump --stage narrow,asm 'a b'          the code before and after widening
   jitdump --cpu baseline 'a b'              for a CPU with only SSE2
   jitdump --index idx --stage plan 'a b'    the rows that a real index reads";
 
@@ -26,7 +27,7 @@ struct Args {
     #[arg(allow_hyphen_values = true, default_value = "rank (row | rows) -cluster")]
     query: String,
 
-    /// Plan over this index. Without one, each word gets made-up rows of ranks 6, 3 and 0
+    /// Plan over this index. Without one, the words get made-up shared, sparse and whole rows in turn
     #[arg(long, value_name = "INDEX", requires = "query")]
     index: Option<PathBuf>,
 
@@ -37,6 +38,10 @@ struct Args {
     /// The x86-64 level to compile for
     #[arg(long, value_name = "LEVEL", default_value = "host", value_parser = cpu_level())]
     cpu: CpuLevel,
+
+    /// Show the code that counts the matches, in place of the code that lists them
+    #[arg(long)]
+    count: bool,
 
     /// Plan the filter alone, which may pass documents that do not match
     #[arg(long)]
@@ -52,6 +57,8 @@ enum Stage {
     Tree,
     Plan,
     Clif,
+    /// Cranelift's output, before it is widened. It is printed only when asked for
+    Narrow,
     Asm,
 }
 
@@ -62,8 +69,9 @@ enum DialectName {
 }
 
 fn cpu_level() -> impl TypedValueParser<Value = CpuLevel> {
-    PossibleValuesParser::new(CpuLevel::ALL.map(CpuLevel::name))
-        .try_map(|name| CpuLevel::ALL.into_iter().find(|level| level.name() == name).ok_or("no such level"))
+    PossibleValuesParser::new(CpuLevel::ALL.map(CpuLevel::name).into_iter().chain(["host"])).map(|name| {
+        CpuLevel::ALL.into_iter().find(|level| level.name() == name).unwrap_or_else(CpuLevel::host)
+    })
 }
 
 #[derive(Debug, thiserror::Error)]
@@ -100,10 +108,10 @@ fn run(args: &Args, out: &mut dyn Write) -> Result<(), Failure> {
         let source = if args.index.is_some() { "" } else { ", over made-up rows" };
         writeln!(out, "== plan (planned in {:.1?}{source})\n{}", stages.plan_time, printable(&stages.plan))?;
     }
-    if args.shows(Stage::Clif) || args.shows(Stage::Asm) {
-        let mut listings = stages.listings(args.cpu).peekable();
+    if [Stage::Clif, Stage::Narrow, Stage::Asm].into_iter().any(|stage| args.shows(stage)) {
+        let mut listings = stages.listings(args.cpu, args.count).peekable();
         if listings.peek().is_none() {
-            writeln!(out, "== no code: planning left no rows to match")?;
+            writeln!(out, "== no code: planning left no formula to compile")?;
         }
         for listing in listings {
             write_code(args, &listing.map_err(|error| Failure::Compiler(error.to_string()))?, out)?;
@@ -125,22 +133,32 @@ fn plan(args: &Args) -> Result<Stages, Failure> {
 }
 
 fn write_code(args: &Args, listing: &Listing, out: &mut dyn Write) -> io::Result<()> {
-    let Listing { shape, clif, machine_code, parts, emit_time, compile_time } = listing;
+    let Listing { shape, clif, emit_time, narrow, wide } = listing;
     if args.shows(Stage::Clif) {
         writeln!(out, "== clif for {shape} (built in {emit_time:.1?})\n{clif}")?;
     }
-    if args.shows(Stage::Asm) {
-        let (bytes, level) = (machine_code.len(), args.cpu);
-        writeln!(out, "== asm for {shape} ({bytes} bytes at level {level}, compiled in {compile_time:.1?})")?;
-        assembly::write(out, machine_code, parts)?;
-        writeln!(out)?;
+    let compiled = format!("compiled in {:.1?}", narrow.time);
+    let widened = format!("{compiled}, widened in {:.1?}", wide.time);
+    for (stage, name, code, times) in
+        [(Stage::Narrow, "narrow", narrow, compiled), (Stage::Asm, "asm", wide, widened)]
+    {
+        if args.shows(stage) {
+            writeln!(
+                out,
+                "== {name} for {shape} ({} bytes at level {}, {times})",
+                code.bytes.len(),
+                args.cpu
+            )?;
+            assembly::write(out, &code.bytes, &code.comments())?;
+            writeln!(out)?;
+        }
     }
     Ok(())
 }
 
 impl Args {
     fn shows(&self, stage: Stage) -> bool {
-        self.stage.is_empty() || self.stage.contains(&stage)
+        (self.stage.is_empty() && stage != Stage::Narrow) || self.stage.contains(&stage)
     }
 }
 

@@ -1,216 +1,173 @@
-//! The formula, evaluated a line at a time in registers.
+//! The loops that evaluate the formula over the list of active lines.
 
 use std::mem::offset_of;
 
-use cranelift_codegen::ir::types::I64;
-use cranelift_codegen::ir::{Block, InstBuilder, Value};
+use cranelift_codegen::ir::condcodes::IntCC;
+use cranelift_codegen::ir::types::I16;
+use cranelift_codegen::ir::{InstBuilder, Value};
 
-use super::lanes::{LINE_VECTORS, Lanes};
-use super::rows::Visit;
-use super::{Emitter, KEPT_BYTES, Label, WORD_BYTES};
-use crate::codegen::operands::Group;
-use crate::codegen::shape::{BURST, Bottom, Formula, Ranks};
-use crate::rows::geometry::{Line, Rank};
+use super::control::Place;
+use super::list::AHEAD_LINES;
+use super::vectors::{Total, Vectors};
+use super::{Emitter, LINE_BYTES, Label, shard};
+use crate::codegen::frame::{Frame, RegionBits};
+use crate::codegen::shape::{Formula, Output};
+use crate::rows::geometry::SWEEP_LINES;
 
-/// The line that a formula is being evaluated on.
+/// A line of the region, in the forms that the leaves need.
 #[derive(Clone, Copy)]
-struct Place<'a> {
-    /// Its number within the sweep.
-    line: Value,
-    /// The set of that line alone.
-    bit: Value,
-    /// Where it starts in a rank-0 row, in bytes.
+pub(super) struct ListedLine {
+    pub(super) index: Value,
+    /// Where it starts in a region of a whole row, in bytes.
     offset: Value,
-    /// The addresses of a plain conjunction's unrolled rows.
-    unrolled: &'a [Value],
-    /// Whether only ANDs lie above. The upper bound has then already put the line in a group's set.
-    required: bool,
-    /// Where to go as soon as the result is known to be zero.
-    on_zero: Block,
+    pub(super) sweep: Value,
+    /// In its low six bits, how many lines of the sweep follow it.
+    pub(super) later: Value,
 }
 
 impl Emitter<'_> {
-    /// Evaluates `formula` on the `live` lines, and has the function return those with a match.
-    pub(super) fn line_loop(&mut self, live: Value, formula: &Formula) {
-        let unrolled = self.unrolled_rows();
-        let none = self.builder.ins().iconst(I64, 0);
-        let body = self.block_like(&[live, none]);
-        let on_zero = self.builder.create_block();
-        let next = self.block_like(&[none]);
-        let [idle, done] = [(); 2].map(|()| self.builder.create_block());
-        self.branch(live, (body, &[live, none]), (idle, &[]));
-        self.enter(idle);
-        self.label(Label::Return);
-        let nothing = self.builder.ins().iconst(I64, 0);
-        self.builder.ins().return_(&[nothing]);
+    /// Evaluates a stage on the first `listed` lines. Returns how many it kept, unless it counted them.
+    pub(super) fn stage(&mut self, number: usize, listed: Value, total: &Total) -> Option<Value> {
+        self.label(Label::LineLoop(number));
+        let is_last = number + 1 == self.stages.len();
+        let counts = is_last && self.shape.output == Output::Count;
+        // No leaf has a bit after the last document, but a complement does, and a short row runs into the next.
+        let is_exact = |leaf: &Formula| !self.shape.has_short_rows || matches!(leaf, Formula::Sparse(_));
+        let is_trimmed = self.stages.iter().flatten().any(|conjunct| conjunct.is_bounded_by(&is_exact));
+        let last_line = (is_last && !is_trimmed).then(|| self.last_line_in_region());
+        let live = (is_last && self.shape.has_deletions).then(|| {
+            let (offset, live) = (self.region_times(size_of::<RegionBits>()), self.load(shard!(self, live)));
+            self.builder.ins().iadd(live, offset)
+        });
 
-        let state = self.enter(body);
-        let (live, found) = (state[0], state[1]);
-        self.label(Label::LineLoop);
-        let line = self.builder.ins().ctz(live);
-        let negated = self.builder.ins().ineg(live);
-        let bit = self.builder.ins().band(live, negated);
-        let offset = self.line_offset(line);
-        let result = self.evaluate(
-            formula,
-            None,
-            Place { line, bit, offset, unrolled: &unrolled, required: true, on_zero },
-        );
-
-        // Whether a line has a match is close to a coin toss, so nothing branches on it.
-        self.label(Label::StoreLine);
-        let address = self.builder.ins().iadd(self.parameters.out, offset);
-        self.store_line(&result, address);
-        let any = self.any(&result);
-        let nothing = self.builder.ins().iconst(I64, 0);
-        let matched = self.builder.ins().select(any, bit, nothing);
-        self.jump(next, &[matched]);
-        self.enter(on_zero);
-        self.jump_with_nothing(next);
-
-        let matched = self.enter(next)[0];
-        self.label(Label::NextLine);
-        let found = self.builder.ins().bor(found, matched);
-        let live = self.builder.ins().bxor(live, bit);
-        self.branch(live, (body, &[live, found]), (done, &[]));
-        self.enter(done);
-        self.label(Label::Return);
-        // `live` is now zero. Adding it makes a new value to tie to the return register, for which
-        // `found` would otherwise be moved to and fro all through the loop.
-        let result = self.builder.ins().iadd(found, live);
-        self.builder.ins().return_(&[result]);
+        self.load_cursors(number);
+        let first = self.word(0);
+        let kept = self.variable(first);
+        self.for_range(first, listed, 1, |this, position| {
+            let entry = this.list_entry(position);
+            let ahead = this.listed_line(entry.at(AHEAD_LINES * size_of::<u16>()));
+            this.prefetch_whole_rows(ahead);
+            let line @ ListedLine { index, .. } = this.listed_line(entry);
+            let found = this.indexed(this.frame.at(offset_of!(Frame, found)), line.offset, 1);
+            let mut bits = (number > 0).then(|| this.load_line(found));
+            for conjunct in &this.stages[number] {
+                bits = Some(this.conjoin(bits, conjunct, line, true));
+            }
+            let mut bits = bits.unwrap_or_else(|| this.load_line(this.ones()));
+            if let Some(last_line) = last_line {
+                this.label(Label::Trim);
+                let columns = this.documents_in(index, last_line);
+                bits = this.and(&bits, &columns);
+            }
+            if let Some(live) = live {
+                this.label(Label::Deletions);
+                let live = this.indexed(live.into(), line.offset, 1);
+                let live = this.load_line(live);
+                bits = this.and(&bits, &live);
+            }
+            if counts {
+                this.label(Label::Count);
+                this.count(&bits, total);
+            } else {
+                this.label(Label::KeepLine);
+                this.store_line(&bits, found);
+                this.update(kept, |this, kept| {
+                    let entry = this.list_entry(kept);
+                    this.store_short(I16, index, entry);
+                    // Reading it back leaves the line's value used once, as in `for_range`.
+                    let bits = this.load_line(found);
+                    let any = this.one_if_any(&bits);
+                    this.builder.ins().iadd(kept, any)
+                });
+            }
+            this.label(Label::NextLine);
+        });
+        (!counts).then(|| self.builder.use_var(kept))
     }
 
-    /// Where a line of this sweep starts in a rank-0 row, in bytes.
-    pub(super) fn line_offset(&mut self, line: Value) -> Value {
-        let in_window = self.builder.ins().iadd(line, self.parameters.first_line);
-        self.builder.ins().ishl_imm_u(in_window, i64::from(size_of::<Line>().ilog2()))
+    /// The columns of a line that hold documents.
+    pub(super) fn documents_in(&mut self, line: Value, last_line: Value) -> Vectors {
+        let columns = self.load(shard!(self, last_columns));
+        let is_last = self.builder.ins().icmp(IntCC::Equal, line, last_line);
+        let columns = self.choose(is_last, columns.into(), self.ones());
+        self.load_line(columns)
     }
 
-    /// Loads the addresses that stay in registers for the whole loop.
-    fn unrolled_rows(&mut self) -> Vec<Value> {
-        let count = match self.shape.bottom() {
-            Bottom::Unrolled(count) => usize::from(count),
-            Bottom::UnrolledThenLooped => BURST,
-            Bottom::Looped => return Vec::new(),
-        };
-        let mut addresses = vec![self.first_row(0)];
-        if count > 1 {
-            let start = self.row_position(self.group(0), Rank::ZERO, 0);
-            let rows = self.word_address(self.parameters.rows, start);
-            addresses.extend((1..count).map(|index| self.load_word(rows, index * WORD_BYTES)));
+    pub(super) fn listed_line(&mut self, entry: Place) -> ListedLine {
+        let index = self.load_short(I16, entry);
+        let (offset, sweep) = (self.times(index, LINE_BYTES), self.over(index, SWEEP_LINES));
+        ListedLine { index, offset, sweep, later: self.builder.ins().bnot(index) }
+    }
+
+    pub(super) fn prefetch_whole_rows(&mut self, line: ListedLine) {
+        for cursor in self.cursors.clone().into_values() {
+            let place = self.indexed(cursor.into(), line.offset, 1);
+            self.prefetch(place);
         }
-        addresses
     }
 
-    fn first_row(&mut self, number: usize) -> Value {
-        let group = self.group(number);
-        self.load_word(group.base, group.offset + offset_of!(Group, first_row))
-    }
-
-    /// Computes `formula & within`, where `None` is all ones. Handing down what an enclosing AND has so
-    /// far saves it a step, and lets an operand stop as soon as nothing that matters is left.
-    fn evaluate(&mut self, formula: &Formula, within: Option<&[Value]>, place: Place<'_>) -> Lanes {
-        match formula {
-            Formula::Group(number) => self.evaluate_group(*number, within, place),
-            Formula::And(left, right) => {
-                let left = self.evaluate(left, within, place);
-                self.exit_if_zero(Label::ExitAnd, &left, place.on_zero);
-                self.evaluate(right, Some(&left), place)
-            }
-            Formula::Or(left, right) => {
-                let left = self.optional(left, within, place, None, |_, left| left);
-                self.optional(right, within, place, Some(&left), |emitter, right| {
-                    emitter.label(Label::Or);
-                    emitter.or(&left, &right)
-                })
-            }
-            Formula::Not(inner) => {
-                let all = within.map_or_else(|| self.filled(0xff, LINE_VECTORS), Lanes::from);
-                self.optional(inner, within, place, Some(&all), |emitter, inner| {
-                    emitter.label(Label::Not);
-                    emitter.and_not(&all, &inner)
-                })
+    pub(super) fn load_cursors(&mut self, stage: usize) {
+        self.cursors.clear();
+        for leaf in self.stages[stage].iter().flat_map(Formula::leaves) {
+            if let Formula::Whole(leaf) = *leaf {
+                let cursor = self.load(self.cursor(leaf));
+                self.cursors.insert(leaf, cursor);
             }
         }
     }
 
-    /// Evaluates an operand whose being zero does not settle the result. Gives `combine` of its value,
-    /// or `if_zero` (by default, zero) if it leaves early.
-    fn optional(
+    /// The AND of `formula` and of `so_far`, which is all ones if absent.
+    fn conjoin(
         &mut self,
-        operand: &Formula,
-        within: Option<&[Value]>,
-        place: Place<'_>,
-        if_zero: Option<&[Value]>,
-        combine: impl FnOnce(&mut Self, Lanes) -> Lanes,
-    ) -> Lanes {
-        let on_zero = self.builder.create_block();
-        let value = self.evaluate(operand, within, Place { required: false, on_zero, ..place });
-        let combined = combine(self, value);
-        let joined = self.block_like(&combined);
-        self.jump(joined, &combined);
-
-        self.enter(on_zero);
-        self.label(Label::Zero);
-        // A vector each, or the register allocator would copy one into the other three.
-        let zeros = |emitter: &mut Self| (0..LINE_VECTORS).map(|_| emitter.filled(0, 1)[0]).collect();
-        let if_zero = if_zero.map_or_else(|| zeros(self), Lanes::from);
-        self.jump(joined, &if_zero);
-        self.enter(joined)
-    }
-
-    fn evaluate_group(&mut self, number: usize, within: Option<&[Value]>, place: Place<'_>) -> Lanes {
-        if !place.required {
-            self.label(Label::SkipGroup(number));
-            let lines = self.line_set(number);
-            let has_line = self.builder.ins().band(lines, place.bit);
-            self.unless(has_line, place.on_zero, &[]);
-        }
-        let visit = Visit { group: self.group(number), offset: place.offset, on_zero: place.on_zero };
-        let mut lanes = within.map(Lanes::from);
-        if self.shape.ranks() != Ranks::Zero {
-            let word = self.kept_word(number, place.line);
-            let higher = self.descend(visit, word, Rank::ZERO);
-            lanes = Some(lanes.map_or(higher.clone(), |lanes| self.and(&lanes, &higher)));
-        }
-
-        self.label(Label::Unrolled(number));
-        let unrolled = if place.unrolled.is_empty() { &[self.first_row(number)] } else { place.unrolled };
-        for (index, &row) in unrolled.iter().enumerate() {
-            self.count_load(visit.group, Rank::ZERO, |emitter| {
-                emitter.row_position(visit.group, Rank::ZERO, index)
-            });
-            let address = self.builder.ins().iadd(row, place.offset);
-            lanes = Some(match lanes {
-                Some(lanes) => self.and_memory(&lanes, address),
-                None => self.load_line(address),
-            });
-        }
-        let lanes = lanes.expect("at least one row is unrolled");
-        match self.shape.bottom() {
-            Bottom::Unrolled(_) => lanes,
-            _ => self.intersect(visit, Rank::ZERO, &lanes, unrolled.len()),
+        so_far: Option<Vectors>,
+        formula: &Formula,
+        line: ListedLine,
+        is_required: bool,
+    ) -> Vectors {
+        match (formula, so_far) {
+            (Formula::And(left, right), so_far) => {
+                let (first, second) = larger_first(left, right);
+                let so_far = self.conjoin(so_far, first, line, is_required);
+                self.conjoin(Some(so_far), second, line, is_required)
+            }
+            (Formula::Not(inner), so_far) => {
+                let inner = self.conjoin(None, inner, line, false);
+                self.label(Label::Combine);
+                let so_far = so_far.unwrap_or_else(|| self.load_line(self.ones()));
+                self.and_not(&so_far, &inner)
+            }
+            (_, Some(so_far)) => {
+                let bits = self.conjoin(None, formula, line, is_required);
+                self.and(&so_far, &bits)
+            }
+            (Formula::Or(left, right), None) => {
+                let (first, second) = larger_first(left, right);
+                let first = self.conjoin(None, first, line, false);
+                let second = self.conjoin(None, second, line, false);
+                self.or(&first, &second)
+            }
+            (&Formula::Sparse(leaf), None) => self.sparse_line(leaf, line, is_required),
+            (&Formula::Whole(leaf), None) => self.whole_line(leaf, line, is_required),
         }
     }
 
-    /// A vector of the word that the block pass kept for this line, or of ones if it passed the group over.
-    fn kept_word(&mut self, number: usize, line: Value) -> Value {
-        self.label(Label::KeptWord(number));
-        let load = |emitter: &mut Self| {
-            let words = emitter.stack_address(emitter.kept_words, number * KEPT_BYTES);
-            let address = emitter.word_address(words, line);
-            emitter.load_twice(address)
-        };
-        if self.shape.ranks() == Ranks::Thirds && self.shape.groups() == 1 {
-            return load(self);
+    /// A leaf's line. If the leaf `is_required`, every listed line is in its set.
+    fn whole_line(&mut self, leaf: usize, line: ListedLine, is_required: bool) -> Vectors {
+        self.label(Label::Whole(leaf));
+        let mut place = self.indexed(self.cursors[&leaf].into(), line.offset, 1);
+        // A signature's bits are stale outside its set.
+        if self.has_signatures() && !is_required {
+            let set = self.indexed(self.set(leaf), line.sweep, size_of::<u64>());
+            let set = self.load(set);
+            let set = self.builder.ins().ishl(set, line.later);
+            let is_in_set = self.builder.ins().icmp_imm_s(IntCC::SignedLessThan, set, 0);
+            place = self.choose(is_in_set, place, self.zeros());
         }
-        let ones = self.filled(0xff, 1);
-        let joined = self.block_like(&ones);
-        let block_rows = self.field(self.group(number), offset_of!(Group, block_rows));
-        self.unless(block_rows, joined, &ones);
-        let word = load(self);
-        self.jump(joined, &[word]);
-        self.enter(joined)[0]
+        self.load_row_line(place)
     }
+}
+
+/// Evaluating the larger operand first keeps the fewest values waiting in registers.
+fn larger_first<'f>(left: &'f Formula, right: &'f Formula) -> (&'f Formula, &'f Formula) {
+    if right.leaves().len() > left.leaves().len() { (right, left) } else { (left, right) }
 }

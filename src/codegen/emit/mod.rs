@@ -1,108 +1,101 @@
 //! From a shape to Cranelift IR.
 //!
-//! The function sweeps 64 lines, so that a set of lines is one register:
-//!
 //! ```text
-//! live &= the formula's upper bound over the groups' line sets
-//! for each group with rows of rank 3 or more:                          (blocks.rs)
-//!     for each block in which it has a live line:
-//!         intersect ranks 6 to 3, and keep the result: a word for each line
-//!     drop the lines whose word is zero from its set, and tighten live
-//! for each live line:                                                  (lines.rs)
-//!     evaluate the formula in registers; a group is its kept word and ranks 2 to 0
+//! for each region:
+//!     active = the formula over its leaves' summaries                        (here)
+//!     for each signature:                                                    (descent.rs)
+//!         descend through ranks 6, 3 and 0, clear its exceptions, narrow active
+//!     list the active lines                                                  (list.rs)
+//!     for each stage, for each listed line:                                  (lines.rs)
+//!         evaluate the stage's conjuncts in registers                        (sparse.rs)
+//!         count the line, or keep it and list it again unless it is zero
 //! ```
 //!
-//! The blocks are finished before the first line starts. One loop over all the surviving lines has one
-//! exit to mispredict, where a loop inside each block would have eight.
+//! Each loop is finished for the whole region before the next begins. Its trip count is then known before
+//! its rows arrive, so their cache misses overlap, and a region has few loop exits to mispredict.
 
-mod blocks;
+mod control;
+mod descent;
 mod label;
-mod lanes;
 mod lines;
-mod rows;
+mod list;
+mod sparse;
+mod vectors;
 
+use std::collections::BTreeMap;
 use std::mem::offset_of;
 
-use cranelift_codegen::ir::types::{I32, I64};
-use cranelift_codegen::ir::{
-    AbiParam, Function, InstBuilder, MemFlagsData, Signature, SourceLoc, StackSlot, StackSlotData,
-    StackSlotKind, UserFuncName, Value,
-};
-use cranelift_codegen::isa::TargetIsa;
+use cranelift_codegen::ir::condcodes::IntCC;
+use cranelift_codegen::ir::types::I64;
+use cranelift_codegen::ir::{self, AbiParam, Block, Function, InstBuilder, SourceLoc, UserFuncName, Value};
+use cranelift_codegen::isa::{CallConv, TargetIsa};
 use cranelift_frontend::{FunctionBuilder, FunctionBuilderContext};
 
+use self::control::Place;
 pub(super) use self::label::Label;
-use super::operands::Group;
-use super::shape::{Formula, Ranks, Shape};
+use self::vectors::Vectors;
+use super::frame::{Constants, Frame, LeafArguments, RegionBits};
+use super::shape::{Descent, Formula, Output, Shape, Stage};
+use super::widen::StandIn;
+use crate::kernel::CpuLevel;
+use crate::rows::geometry::{Line, REGION_LINES};
 
-/// The lines that one call covers.
-pub(super) const SWEEP_LINES: usize = 64;
+const LINE_BYTES: usize = size_of::<Line>();
 
-const WORD_BYTES: usize = size_of::<u64>();
-
-/// The size of the words that a group keeps from its blocks.
-const KEPT_BYTES: usize = SWEEP_LINES * WORD_BYTES;
-
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub(super) enum Purpose {
-    Match,
-    /// Also counts the visits to each row.
-    #[cfg(feature = "unstable")]
-    CountLoads,
+/// The place of a field of the frame's `ShardArguments`.
+macro_rules! shard {
+    ($emitter:expr, $field:ident) => {
+        $emitter.frame.at(std::mem::offset_of!(Frame, shard.$field))
+    };
 }
+use shard;
 
 pub(super) struct Emitted {
     pub(super) function: Function,
     /// What each instruction is for. Its source location is an index into this list.
-    #[cfg_attr(
-        not(any(feature = "cli", feature = "unstable")),
-        allow(dead_code, reason = "only listings read them")
-    )]
     pub(super) labels: Vec<Label>,
-}
-
-/// The parameters of the function, as `code::Sweep` lists them.
-#[derive(Clone, Copy)]
-struct Parameters {
-    groups: Value,
-    rows: Value,
-    live: Value,
-    first_line: Value,
-    out: Value,
-    loads: Value,
-}
-
-/// Where a [`Group`] is: at a constant offset from an address.
-#[derive(Clone, Copy)]
-struct GroupAt {
-    base: Value,
-    offset: usize,
-    /// Its number, unless a loop visits each group in turn.
-    number: Option<usize>,
 }
 
 struct Emitter<'a> {
     builder: FunctionBuilder<'a>,
     shape: &'a Shape,
-    purpose: Purpose,
-    parameters: Parameters,
-    /// For each group, the lines of this sweep in which it may be non-zero.
-    line_sets: StackSlot,
-    /// For each group and line, the intersection of ranks 6 to 3.
-    kept_words: StackSlot,
+    level: CpuLevel,
+    stages: &'a [Stage],
+    frame: Place,
+    constants: Place,
+    /// Where the region starts in each whole leaf of the stage in hand.
+    cursors: BTreeMap<usize, Value>,
     labels: Vec<Label>,
 }
 
-/// Builds the function for `shape`.
-pub(super) fn function(shape: &Shape, isa: &dyn TargetIsa, purpose: Purpose) -> Emitted {
-    let mut signature = Signature::new(isa.default_call_conv());
-    signature.params = vec![AbiParam::new(I64); 6];
-    signature.returns = vec![AbiParam::new(I64)];
-    let mut function = Function::with_name_signature(UserFuncName::testcase("sweep"), signature);
-    let mut context = FunctionBuilderContext::new();
+/// The type of `code::EntryPoint`.
+pub(super) fn signature() -> ir::Signature {
+    let word = AbiParam::new(I64);
+    ir::Signature { params: vec![word], returns: vec![word], call_conv: CallConv::SystemV }
+}
 
-    let mut emitter = Emitter::new(FunctionBuilder::new(&mut function, &mut context), shape, purpose);
-    emitter.sweep();
+pub(super) fn function(shape: &Shape, isa: &dyn TargetIsa) -> Emitted {
+    let mut function = Function::with_name_signature(UserFuncName::testcase("match"), signature());
+    let (mut context, stages) = (FunctionBuilderContext::new(), shape.stages());
+    let mut builder = FunctionBuilder::new(&mut function, &mut context);
+    let entry = builder.create_block();
+    builder.append_block_params_for_function_params(entry);
+    builder.switch_to_block(entry);
+    let frame = Place::from(builder.block_params(entry)[0]);
+    let constants = frame.at(offset_of!(Frame, constants));
+
+    let level = shape.level;
+    let mut emitter = Emitter {
+        builder,
+        shape,
+        level,
+        stages: &stages,
+        frame,
+        constants,
+        cursors: BTreeMap::new(),
+        labels: Vec::new(),
+    };
+    emitter.regions();
     let Emitter { mut builder, labels, .. } = emitter;
     builder.seal_all_blocks();
     builder.finalize(isa.frontend_config());
@@ -110,97 +103,177 @@ pub(super) fn function(shape: &Shape, isa: &dyn TargetIsa, purpose: Purpose) -> 
 }
 
 impl<'a> Emitter<'a> {
-    fn new(mut builder: FunctionBuilder<'a>, shape: &'a Shape, purpose: Purpose) -> Emitter<'a> {
-        let entry = builder.create_block();
-        builder.append_block_params_for_function_params(entry);
-        builder.switch_to_block(entry);
-        let [groups, rows, live, first_line, out, loads] =
-            std::array::from_fn(|i| builder.block_params(entry)[i]);
-        let parameters = Parameters { groups, rows, live, first_line, out, loads };
-
-        let kept_bytes = if shape.ranks() == Ranks::Zero { 0 } else { KEPT_BYTES };
-        let line_sets = stack_slot(&mut builder, shape.groups() * WORD_BYTES);
-        let kept_words = stack_slot(&mut builder, shape.groups() * kept_bytes);
-        Emitter { builder, shape, purpose, parameters, line_sets, kept_words, labels: Vec::new() }
-    }
-
-    fn sweep(&mut self) {
-        let formula = self.shape.formula();
-        self.label(Label::Entry);
-        self.copy_line_sets();
-        let mut live = self.tighten(self.parameters.live, &formula);
-        if self.shape.ranks() != Ranks::Zero {
-            live = self.block_pass(live, &formula);
+    fn regions(&mut self) {
+        self.label(Label::Prologue);
+        let total = self.new_total();
+        if self.has_signatures() {
+            // A row may be non-zero anywhere. The signatures' sets are replaced in each region.
+            let ones = self.load_line(self.ones());
+            self.whole_leaves().for_each(|leaf| self.store_line(&ones, self.set(leaf)));
         }
-        self.line_loop(live, &formula);
-    }
+        let (body, next) = (self.builder.create_block(), self.builder.create_block());
+        self.go_to(body);
 
-    /// Copies this sweep's half of each group's lines to the stack, where the blocks can narrow it.
-    fn copy_line_sets(&mut self) {
-        let half = self.builder.ins().ushr_imm_u(self.parameters.first_line, 3);
-        let base = self.builder.ins().iadd(self.parameters.groups, half);
-        for group in 0..self.shape.groups() {
-            let lines = self.load_word(base, group * size_of::<Group>() + offset_of!(Group, lines));
-            let set = self.stack_address(self.line_sets, group * WORD_BYTES);
-            self.store_word(lines, set);
+        self.label(Label::RegionLoop);
+        let is_last = self.last_line_in_region();
+        let is_last = self.builder.ins().icmp_imm_u(IntCC::UnsignedLessThan, is_last, REGION_LINES as i64);
+        let last_lines = self.load(shard!(self, last_lines));
+        let lines = self.choose(is_last, last_lines.into(), self.ones());
+        let lines = self.load_line(lines);
+        self.store_line(&lines, self.active());
+        if self.has_signatures() {
+            self.intersect_summaries();
         }
-    }
-
-    fn line_set(&mut self, group: usize) -> Value {
-        let set = self.stack_address(self.line_sets, group * WORD_BYTES);
-        self.load_word(set, 0)
-    }
-
-    /// Drops from `live` the lines in which `formula` must be zero.
-    fn tighten(&mut self, live: Value, formula: &Formula) -> Value {
-        match self.upper_bound(formula) {
-            Some(bound) => self.builder.ins().band(live, bound),
-            None => live,
+        self.narrow_active(next);
+        self.place_cursors();
+        if self.has_signatures() {
+            self.descend_signatures(next);
         }
+        let mut listed = self.list_active_lines();
+        for number in 0..self.stages.len() {
+            if let Some(kept) = self.stage(number, listed, &total) {
+                self.label(Label::ExitRegion);
+                self.unless(kept, next);
+                listed = kept;
+            }
+        }
+        if self.shape.output == Output::Lines {
+            self.label(Label::Return);
+            self.advance_region();
+            self.builder.ins().return_(&[listed]);
+            self.builder.switch_to_block(next);
+        } else {
+            self.go_to(next);
+        }
+
+        self.label(Label::NextRegion);
+        let region = self.advance_region();
+        let end = self.load(shard!(self, end_region));
+        let is_done = self.builder.ins().icmp(IntCC::UnsignedGreaterThanOrEqual, region, end);
+        self.unless(is_done, body);
+        self.label(Label::Return);
+        let total = self.sum(&total);
+        self.builder.ins().return_(&[total]);
     }
 
-    /// The lines in which `formula` may be non-zero, or `None` for all of them.
-    fn upper_bound(&mut self, formula: &Formula) -> Option<Value> {
-        match formula {
-            _ if !formula.is_bounded() => None,
-            Formula::Group(group) => Some(self.line_set(*group)),
+    fn advance_region(&mut self) -> Value {
+        let region = self.region_times(1);
+        let region = self.builder.ins().iadd_imm_u(region, 1);
+        self.store(region, shard!(self, region));
+        region
+    }
+
+    /// The region's number times a power of two.
+    fn region_times(&mut self, factor: usize) -> Value {
+        let region = self.load(shard!(self, region));
+        self.times(region, factor)
+    }
+
+    /// The shard's last line, counted from the start of this region.
+    fn last_line_in_region(&mut self) -> Value {
+        let (first, last) = (self.region_times(REGION_LINES), self.load(shard!(self, last_line)));
+        self.builder.ins().isub(last, first)
+    }
+
+    /// Drops the active lines in which the formula must be zero, and goes to `none_left` if that is all.
+    fn narrow_active(&mut self, none_left: Block) {
+        self.label(Label::Bound);
+        let mut active = self.load_line(self.active());
+        for conjunct in self.stages.iter().flatten() {
+            if let Some(bound) = self.upper_bound(conjunct) {
+                active = self.and(&active, &bound);
+            }
+        }
+        self.store_line(&active, self.active());
+        self.label(Label::ExitRegion);
+        let any = self.any(&active);
+        self.unless(any, none_left);
+    }
+
+    /// The lines in which `formula` may be non-zero, or `None` for all of them. A leaf may be zero anywhere
+    /// in its lines, so they say nothing about its complement.
+    fn upper_bound(&mut self, formula: &Formula) -> Option<Vectors> {
+        let has_signatures = self.has_signatures();
+        if !formula.is_bounded_by(&|leaf| has_signatures || matches!(leaf, Formula::Sparse(_))) {
+            return None;
+        }
+        match *formula {
+            Formula::Whole(leaf) => Some(self.load_line(self.set(leaf))),
+            Formula::Sparse(leaf) => {
+                let (offset, row) = (self.region_times(LINE_BYTES), self.load(self.row(leaf)));
+                let summary = self.indexed(row.into(), offset, 1);
+                Some(self.load_row_line(summary))
+            }
             Formula::Not(_) => None,
-            Formula::And(left, right) => match self.upper_bound(left) {
-                Some(left) => Some(self.tighten(left, right)),
-                None => self.upper_bound(right),
+            Formula::And(ref left, ref right) => match (self.upper_bound(left), self.upper_bound(right)) {
+                (Some(left), Some(right)) => Some(self.and(&left, &right)),
+                (left, right) => left.or(right),
             },
-            Formula::Or(left, right) => {
+            Formula::Or(ref left, ref right) => {
                 let (left, right) = (self.upper_bound(left)?, self.upper_bound(right)?);
-                Some(self.builder.ins().bor(left, right))
+                Some(self.or(&left, &right))
             }
         }
     }
 
-    fn group(&self, number: usize) -> GroupAt {
-        GroupAt { base: self.parameters.groups, offset: number * size_of::<Group>(), number: Some(number) }
+    fn place_cursors(&mut self) {
+        self.label(Label::Cursors);
+        let offset = self.region_times(size_of::<RegionBits>());
+        for leaf in self.whole_leaves() {
+            let row = self.load(self.row(leaf));
+            let cursor = self.builder.ins().iadd(row, offset);
+            self.store(cursor, self.cursor(leaf));
+        }
     }
 
-    /// Loads one of a group's 32-bit fields.
-    fn field(&mut self, group: GroupAt, offset: usize) -> Value {
-        self.builder.ins().load(I32, MemFlagsData::trusted(), group.base, (group.offset + offset) as i32)
+    fn whole_leaves(&self) -> impl Iterator<Item = usize> + use<'a> {
+        self.leaves()
+            .into_iter()
+            .filter_map(|leaf| if let Formula::Whole(leaf) = *leaf { Some(leaf) } else { None })
     }
 
-    fn load_word(&mut self, base: Value, offset: usize) -> Value {
-        self.builder.ins().load(I64, MemFlagsData::trusted(), base, offset as i32)
+    fn sparse_leaves(&self) -> impl Iterator<Item = usize> + use<'a> {
+        self.leaves()
+            .into_iter()
+            .filter_map(|leaf| if let Formula::Sparse(leaf) = *leaf { Some(leaf) } else { None })
     }
 
-    fn store_word(&mut self, word: Value, address: Value) {
-        self.builder.ins().store(MemFlagsData::trusted(), word, address, 0);
+    fn leaves(&self) -> Vec<&'a Formula> {
+        self.stages.iter().flatten().flat_map(Formula::leaves).collect()
     }
 
-    fn stack_address(&mut self, slot: StackSlot, offset: usize) -> Value {
-        self.builder.ins().stack_addr(I64, slot, offset as i32)
+    fn has_signatures(&self) -> bool {
+        self.shape.descent != Descent::None
     }
 
-    /// The address of the word at `index` from `base`.
-    fn word_address(&mut self, base: Value, index: Value) -> Value {
-        let bytes = self.builder.ins().ishl_imm_u(index, i64::from(WORD_BYTES.ilog2()));
-        self.builder.ins().iadd(base, bytes)
+    fn row(&self, leaf: usize) -> Place {
+        self.frame.at(offset_of!(Frame, leaves)
+            + leaf * size_of::<LeafArguments>()
+            + offset_of!(LeafArguments, row))
+    }
+
+    fn cursor(&self, leaf: usize) -> Place {
+        self.row(leaf).at(offset_of!(LeafArguments, cursor) - offset_of!(LeafArguments, row))
+    }
+
+    fn set(&self, leaf: usize) -> Place {
+        self.frame.at(offset_of!(Frame, sets) + leaf * LINE_BYTES)
+    }
+
+    fn active(&self) -> Place {
+        self.frame.at(offset_of!(Frame, active))
+    }
+
+    fn exchange(&self) -> Place {
+        self.frame.at(offset_of!(Frame, exchange))
+    }
+
+    fn ones(&self) -> Place {
+        self.constants.at(offset_of!(Constants, ones))
+    }
+
+    fn zeros(&self) -> Place {
+        self.constants.at(offset_of!(Constants, zeros))
     }
 
     /// Says what the instructions from here on are for.
@@ -208,26 +281,13 @@ impl<'a> Emitter<'a> {
         self.builder.set_srcloc(SourceLoc::new(self.labels.len() as u32));
         self.labels.push(label);
     }
-}
 
-fn stack_slot(builder: &mut FunctionBuilder<'_>, bytes: usize) -> StackSlot {
-    const VECTOR_ALIGN_SHIFT: u8 = 4;
-    builder.create_sized_stack_slot(StackSlotData::new(
-        StackSlotKind::ExplicitSlot,
-        bytes as u32,
-        VECTOR_ALIGN_SHIFT,
-    ))
-}
-
-impl Formula {
-    /// Whether the groups' line sets can rule a line out. A group may be zero anywhere in its lines, so
-    /// they say nothing about its complement.
-    fn is_bounded(&self) -> bool {
-        match self {
-            Formula::Group(_) => true,
-            Formula::Not(_) => false,
-            Formula::And(left, right) => left.is_bounded() || right.is_bounded(),
-            Formula::Or(left, right) => left.is_bounded() && right.is_bounded(),
-        }
+    /// Labels the one instruction that `emit` adds, for the widening pass to replace.
+    fn stand_in<T>(&mut self, stand_in: StandIn, emit: impl FnOnce(&mut FunctionBuilder<'a>) -> T) -> T {
+        let around = self.labels[self.labels.len() - 1];
+        self.label(Label::StandIn(stand_in));
+        let result = emit(&mut self.builder);
+        self.label(around);
+        result
     }
 }

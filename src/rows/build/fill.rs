@@ -97,7 +97,12 @@ fn check_terms(
                 own.clear();
                 own.extend(here.iter().map(|&column| column as u16));
                 Exceptions(&own).clear_in(bits);
-                Kernels::best().list(bits, lines, (window * WINDOW_COLUMNS) as u32, &mut false_columns);
+                Kernels::best().list(
+                    bits,
+                    lines.list(&mut [0; _]),
+                    (window * WINDOW_COLUMNS) as u32,
+                    &mut false_columns,
+                );
             });
         }
         found.starts.push((!false_columns.is_empty()).then_some(found.units.len() as u32));

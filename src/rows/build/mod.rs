@@ -11,10 +11,9 @@ use smallvec::SmallVec;
 
 use self::pack::Placement;
 use self::split::{ShardTerm, Sharding};
-use super::directory::PADDING_LINES;
 use super::{Directory, ExceptionList, NewEntry, NewTermTable, Sections, ShardLayout};
 use crate::error::{Error, Result};
-use crate::rows::geometry::{LINE_WORDS, Level, Line};
+use crate::rows::geometry::{LINE_WORDS, Level, Line, PADDING_WORDS};
 use crate::rows::treatment::Tuning;
 
 /// A term, and the documents that hold it.
@@ -93,7 +92,7 @@ fn allocate_rows(layouts: &mut [ShardLayout], placements: &mut [Placement]) -> R
     let mut take = |words: u64| {
         let start = end as u32;
         end = u64::saturating_add(end, words);
-        let fits = end.saturating_add((PADDING_LINES + 1) as u64 * LINE_WORDS as u64) <= u32::MAX.into();
+        let fits = end.saturating_add((PADDING_WORDS + LINE_WORDS) as u64) <= u32::MAX.into();
         fits.then(|| end = end.next_multiple_of(LINE_WORDS as u64))
             .map(|()| start)
             .ok_or_else(|| too_many_rows("32 GiB"))
@@ -105,7 +104,7 @@ fn allocate_rows(layouts: &mut [ShardLayout], placements: &mut [Placement]) -> R
             level.start = take(level.words())?;
         }
     }
-    let lines = end as usize / LINE_WORDS + PADDING_LINES;
+    let lines = (end as usize + PADDING_WORDS) / LINE_WORDS;
     let mut rows = Vec::new();
     rows.try_reserve_exact(lines).map_err(|_| too_many_rows("the memory available"))?;
     rows.resize(lines, Line::ZERO);

@@ -91,7 +91,7 @@ fn predicted_noise_is_within_a_factor_of_1_5_of_a_simulation() {
 #[test]
 fn optimal_recipes_meet_the_floor_with_any_set_of_ranks() {
     let model = even_model(1 << 20, 0.15);
-    let every_rank: Vec<Rank> = Rank::descending().collect();
+    let every_rank: Vec<Rank> = Level::descending().filter_map(Level::rank).collect();
     for ranks in [&[Rank::BLOCK, Rank::LINE, Rank::ZERO][..], &[Rank::ZERO], &every_rank[3..]] {
         for frequency in [0.9, 0.1, 1e-2, 1e-3, 1e-4, 1e-6] {
             let signal = scattered(frequency);

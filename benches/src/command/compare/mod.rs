@@ -23,11 +23,14 @@ pub struct Options {
     #[arg(value_name = "CORPUS", required = true, value_parser = Corpus::parse)]
     corpora: Vec<Corpus>,
     /// What to measure
-    #[arg(long, value_delimiter = ',', default_value = "count,list,first,latency,engines,threads")]
+    #[arg(long, value_delimiter = ',', default_value = "count,list,first,latency,engines,matchers,threads")]
     modes: Vec<Mode>,
     /// Whom to measure. CRoaring checks the counts even when it is not timed
     #[arg(long, value_delimiter = ',', default_value = "auto,croaring,tantivy")]
     engines: Vec<Contender>,
+    /// Also measure another build of funneljit: the program that build-beside printed
+    #[arg(long, value_name = "PROGRAM")]
+    beside: Option<PathBuf>,
     /// The threads that the mode `threads` sets against one
     #[arg(long, default_value = "2")]
     threads: NonZeroUsize,
@@ -50,6 +53,10 @@ enum Mode {
     Latency,
     /// All our engines side by side
     Engines,
+    /// Generated code against the kernels, as on CPUs with narrower vectors
+    Widths,
+    /// A `Matcher` for each query, made from its text or kept, against a `Searcher`
+    Matchers,
     /// A batch on several threads, against one
     Threads,
 }
@@ -61,8 +68,13 @@ enum Contender {
     Jit,
     JitCandidates,
     Avx2,
+    Avx2Jit,
     Portable,
     PortableJit,
+    Search,
+    Compile,
+    #[value(skip)]
+    Beside,
     Croaring,
     Tantivy,
 }
@@ -75,14 +87,21 @@ impl Contender {
             Contender::Jit => Some(Variant::Jit),
             Contender::JitCandidates => Some(Variant::JitCandidates),
             Contender::Avx2 => Some(Variant::Avx2),
+            Contender::Avx2Jit => Some(Variant::Avx2Jit),
+            Contender::Search => Some(Variant::Search),
+            Contender::Compile => Some(Variant::Compile),
             Contender::Portable => Some(Variant::Portable),
             Contender::PortableJit => Some(Variant::PortableJit),
-            Contender::Croaring | Contender::Tantivy => None,
+            Contender::Beside | Contender::Croaring | Contender::Tantivy => None,
         }
     }
 
     fn name(self) -> &'static str {
-        let peer = if self == Contender::Croaring { "CRoaring" } else { "tantivy" };
+        let peer = match self {
+            Contender::Beside => crate::beside::NAME,
+            Contender::Croaring => "CRoaring",
+            _ => "tantivy",
+        };
         self.variant().map_or(peer, Variant::name)
     }
 }
@@ -97,13 +116,22 @@ impl Mode {
             }
             Mode::Latency => "Latency of counting, one thread, warm (µs)",
             Mode::Engines => "Our engines, counting, one thread, warm (µs per query)",
+            Mode::Widths => "Narrower vectors, counting, one thread, warm (µs per query)",
+            Mode::Matchers => "Matchers, counting, one thread, warm (µs per query)",
             Mode::Threads => "Counting a batch, warm (µs per query)",
         }
     }
 }
 
+impl Options {
+    fn contenders(&self) -> Vec<Contender> {
+        self.engines.iter().copied().chain(self.beside.is_some().then_some(Contender::Beside)).collect()
+    }
+}
+
 pub fn run(options: &Options) -> Result<()> {
-    let Options { modes, engines, setup: Setup { work, .. }, .. } = options;
+    let Options { modes, setup: Setup { work, .. }, .. } = options;
+    let engines = &options.contenders();
     ensure!(options.plot.is_none() || modes.contains(&Mode::Count), "--plot needs the mode `count`");
     let mut indexes = Table::new(format!("Indexes ({})", options.setup.settings.label()), "corpus");
     let mut tables: Vec<Table> = modes.iter().map(|mode| Table::new(mode.title(), "log")).collect();
@@ -120,7 +148,7 @@ pub fn run(options: &Options) -> Result<()> {
 
         for log in &logs {
             eprintln!("{}: {} queries", log.label, log.queries.len());
-            let contest = Contest::new(options, &index, &roaring, tantivy.as_ref(), log)?;
+            let contest = Contest::new(options, &index, &index_path, &roaring, tantivy.as_ref(), log)?;
             for (mode, table) in modes.iter().zip(&mut tables) {
                 let row = match mode {
                     Mode::Count => {
@@ -129,9 +157,11 @@ pub fn run(options: &Options) -> Result<()> {
                         contest.against_peers(&times)
                     }
                     Mode::List => contest.against_peers(&contest.warm(Task::List, engines)?),
-                    Mode::First => contest.against_peers(&contest.first_pass(&index_path)?),
+                    Mode::First => contest.against_peers(&contest.first_pass()?),
                     Mode::Latency => contest.latency()?,
                     Mode::Engines => contest.our_engines()?,
+                    Mode::Widths => contest.widths()?,
+                    Mode::Matchers => contest.matchers()?,
                     Mode::Threads => contest.threads()?,
                 };
                 table.push(&log.label, row);

@@ -3,10 +3,11 @@
 use std::path::Path;
 use std::time::Instant;
 
-use anyhow::Result;
-use funneljit::Index;
+use anyhow::{Context, Result};
+use funneljit::{Index, Matcher};
 
 use super::{Contender, Mode, Options};
+use crate::beside::Beside;
 use crate::child::Job;
 use crate::corpus::Log;
 use crate::engine::Task;
@@ -21,6 +22,7 @@ use crate::truth;
 pub(super) struct Contest<'a> {
     options: &'a Options,
     index: &'a Index,
+    index_path: &'a Path,
     roaring: &'a Roaring,
     tantivy: Option<&'a Tantivy>,
     log: &'a Log,
@@ -33,18 +35,19 @@ impl<'a> Contest<'a> {
     pub(super) fn new(
         options: &'a Options,
         index: &'a Index,
+        index_path: &'a Path,
         roaring: &'a Roaring,
         tantivy: Option<&'a Tantivy>,
         log: &'a Log,
     ) -> Result<Self> {
         let mut candidates = Vec::new();
         if options.modes.contains(&Mode::Engines) || options.engines.contains(&Contender::JitCandidates) {
-            // Not `JitCandidates`, which would leave compiled code for `auto` to find before it has earned it.
             candidates = truth::candidate_counts(index, Variant::Candidates, roaring, log)?;
         }
         Ok(Contest {
             options,
             index,
+            index_path,
             roaring,
             tantivy,
             log,
@@ -54,31 +57,45 @@ impl<'a> Contest<'a> {
     }
 
     pub(super) fn warm(&self, task: Task, contenders: &[Contender]) -> Result<Vec<f64>> {
-        self.options
-            .setup
-            .passes
-            .race(contenders.iter().map(|&one| self.entrant(one).pass(task, self.log)).collect())
+        let passes = contenders.iter().map(|&contender| self.pass(task, contender));
+        self.options.setup.passes.race(passes.collect::<Result<_>>()?)
     }
 
-    pub(super) fn first_pass(&self, index: &Path) -> Result<Vec<f64>> {
+    fn pass(&self, task: Task, contender: Contender) -> Result<Pass<'_>> {
+        if contender != Contender::Beside {
+            return Ok(self.entrant(contender).pass(task, self.log));
+        }
+        let mut beside = self.beside()?;
+        Ok(Box::new(move || beside.pass(task, &self.matches)))
+    }
+
+    fn beside(&self) -> Result<Beside<'_>> {
+        Beside::start(self.options.beside.as_ref().context("--beside is missing")?, self.index_path, self.log)
+    }
+
+    pub(super) fn first_pass(&self) -> Result<Vec<f64>> {
         let pass = |&contender: &Contender| -> Pass {
+            if contender == Contender::Beside {
+                return Box::new(|| self.beside()?.pass(Task::Count, &self.matches));
+            }
             let Some(variant) = contender.variant() else {
                 return self.entrant(contender).pass(Task::Count, self.log);
             };
-            let job = Job::Count { index: index.to_owned(), variant, queries: self.log.queries.clone() };
+            let job = Job::Count { index: self.index_path.to_owned(), variant, queries: self.log.queries.clone() };
             Box::new(move || {
                 let outcome = job.run_in_child()?;
                 truth::check_counts(variant.name(), self.log, &outcome.counts, self.expected(contender))?;
                 Ok(outcome.seconds * 1e6 / self.log.queries.len() as f64)
             })
         };
-        self.options.setup.passes.race(self.options.engines.iter().map(pass).collect())
+        self.options.setup.passes.race(self.options.contenders().iter().map(pass).collect())
     }
 
     /// The chosen engines' times, then how many times as fast each of ours is as each peer.
     pub(super) fn against_peers(&self, times: &[f64]) -> Row {
-        let timed = || self.options.engines.iter().zip(times);
-        let mut row = times_row(&self.options.engines, times);
+        let contenders = self.options.contenders();
+        let timed = || contenders.iter().zip(times);
+        let mut row = times_row(&contenders, times);
         for (ours, our_time) in timed().filter(|(engine, _)| engine.variant().is_some()) {
             for (peer, time) in timed().filter(|(engine, _)| engine.variant().is_none()) {
                 row = row.with(format!("{} vs {}", ours.name(), peer.name()), Cell::Ratio(time / our_time));
@@ -118,6 +135,34 @@ impl<'a> Contest<'a> {
             row = row.with("jit candidates vs tantivy", Cell::Ratio(tantivy / candidates));
         }
         Ok(self.with_false_share(row))
+    }
+
+    pub(super) fn widths(&self) -> Result<Row> {
+        let contenders = [Contender::Avx2, Contender::Avx2Jit, Contender::Portable, Contender::PortableJit];
+        let times = self.warm(Task::Count, &contenders)?;
+        Ok(times_row(&contenders, &times)
+            .with("AVX2 jit vs kernel", Cell::Ratio(times[0] / times[1]))
+            .with("portable jit vs kernel", Cell::Ratio(times[2] / times[3])))
+    }
+
+    pub(super) fn matchers(&self) -> Result<Row> {
+        let matchers = self.log.queries.iter().map(|query| self.index.compile(query));
+        let matchers = matchers.collect::<Result<Vec<_>, _>>()?;
+        let contenders = [Contender::Auto, Contender::Search, Contender::Compile];
+        let mut passes = contenders.map(|one| self.entrant(one).pass(Task::Count, self.log)).into_iter().collect::<Vec<_>>();
+        passes.push(Box::new(|| {
+            let start = Instant::now();
+            let counts: Vec<u64> = matchers.iter().map(Matcher::count).collect();
+            let time = timing::microseconds_since(start);
+            truth::check_counts("a kept matcher", self.log, &counts, &self.matches)?;
+            Ok(time / counts.len() as f64)
+        }));
+        let times = self.options.setup.passes.race(passes)?;
+        Ok(times_row(&contenders, &times)
+            .with("kept matcher", Cell::Number(times[3]))
+            .with("search vs searcher", Cell::Ratio(times[0] / times[1]))
+            .with("compile vs searcher", Cell::Ratio(times[0] / times[2]))
+            .with("kept vs searcher", Cell::Ratio(times[0] / times[3])))
     }
 
     pub(super) fn threads(&self) -> Result<Row> {
