@@ -4,7 +4,7 @@
 //! fixes is checked here, as each leaf is added. What it reads at a place that stored bytes name, it
 //! clamps itself: a signature's rows and exceptions, and the lines of a sparse row.
 
-use super::frame::{Address, CONSTANTS, Frame, LeafArguments, RegionBits, SignatureArguments};
+use super::frame::{Address, CONSTANTS, Frame, RegionBits, SignatureArguments};
 use super::shape::{Descent, MAX_LEAVES, Output, Shape, Symbol};
 use crate::kernel::CpuLevel;
 use crate::rows::geometry::{LINE_COLUMNS, LINE_WORDS, Line, PADDING_WORDS, Rank, Row, RowId};
@@ -130,9 +130,9 @@ impl<'a> Arguments<'a> {
     #[inline(always)]
     pub(crate) fn row(&mut self, table: &'a [u64], row: RowId, is_sparse: bool) {
         let words = &table[row.0 as usize..][..self.words_read[usize::from(is_sparse)]];
-        let padding = address(table).wrapping_add(8 * table.len().wrapping_sub(PADDING_WORDS));
+        let limit = address(table).wrapping_add(8 * table.len().wrapping_sub(PADDING_WORDS));
         let symbol = if is_sparse { Symbol::Sparse } else { Symbol::Whole };
-        self.leaf(symbol, LeafArguments { row: address(words), cursor: padding });
+        self.leaf(symbol, address(words), limit);
     }
 
     pub(crate) fn signature(&mut self, rows: SignatureRows<'a>) {
@@ -157,8 +157,8 @@ impl<'a> Arguments<'a> {
         frame.shard.table_limit = self.table.len().checked_sub(LINE_WORDS).expect("a row table is padded");
         let is_thirds = [1, 2, 4, 5].iter().all(|&rank| rows.counts[rank] == 0);
         self.shape.descent =
-            self.shape.descent.max(if is_thirds { Descent::Thirds } else { Descent::EveryRank });
-        self.leaf(Symbol::Whole, LeafArguments { row: 0, cursor: 0 });
+            self.shape.descent.max(if is_thirds { Descent::EveryThirdRank } else { Descent::EveryRank });
+        self.leaf(Symbol::Whole, 0, 0);
     }
 
     /// Asks for code that counts its [visits](Arguments::visits).
@@ -176,9 +176,10 @@ impl<'a> Arguments<'a> {
     }
 
     #[inline]
-    fn leaf(&mut self, symbol: Symbol, arguments: LeafArguments) {
+    fn leaf(&mut self, symbol: Symbol, row: Address, limit: Address) {
         const { assert!(2 * MAX_LEAVES as u32 * Symbol::BITS <= u128::BITS) };
-        self.workspace.frame.leaves[self.leaves] = arguments;
+        let leaf = &mut self.workspace.frame.leaves[self.leaves];
+        (leaf.row, leaf.limit) = (row, limit);
         self.leaves += 1;
         self.push(symbol);
     }

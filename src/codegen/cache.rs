@@ -23,8 +23,8 @@ const CAPACITY: usize = 4096;
 /// The places in a thread's table of recent shapes.
 const RECENT: usize = 1024;
 
-/// The cache lines that a shape must have read on the kernels to be compiled unasked. They take about a
-/// tenth as long as compiling does, but that happens on another thread.
+/// The cache lines that a shape must have read on the kernels to be compiled unasked: about a tenth of a
+/// millisecond of work. Compiling takes ten times that, but on another thread, so it can be risked early.
 const EARNED: u32 = 1 << 14;
 
 /// The cache lines that a thread adds up by itself before it takes the lock to report them.

@@ -54,7 +54,7 @@ pub(super) struct ShardArguments {
     pub(super) end_region: usize,
     /// The number of the shard's last line.
     pub(super) last_line: usize,
-    /// Lines, as in `ShardLayout`.
+    /// The masks of these names in the shard's layout.
     pub(super) last_lines: Address,
     pub(super) last_columns: Address,
     /// The row of undeleted documents.
@@ -78,9 +78,12 @@ pub(super) struct ShardArguments {
 #[repr(C)]
 pub(super) struct LeafArguments {
     pub(super) row: Address,
-    /// For a whole leaf, where this region starts in its row. The code sets it. For a sparse one, where
-    /// its table's padding starts: no read starts later.
+    /// Where this region starts in a whole leaf's row. The code sets it.
     pub(super) cursor: Address,
+    /// Where the padding of a sparse leaf's table starts. No read starts later.
+    pub(super) limit: Address,
+    /// The code finds a leaf's arguments by a shift.
+    _padding: usize,
 }
 
 /// What finds a sparse row's lines, for each sweep of the region that has an active line.
@@ -93,7 +96,7 @@ pub(super) struct SparseSweeps {
     pub(super) offsets: [Address; REGION_SWEEPS],
     /// What those offsets count from.
     pub(super) window: [Address; REGION_SWEEPS],
-    /// With AVX-512, the offset of every line of those sweeps.
+    /// The offset of every line of those sweeps, where the code tabulates them.
     pub(super) by_line: [u16; REGION_LINES],
 }
 
@@ -139,7 +142,7 @@ pub(super) struct Constants {
 #[repr(C)]
 pub(super) struct WordShuffles {
     before_even: [u64; 2],
-    /// The word's own shuffle, and then eight times its number of bytes.
+    /// The word's own shuffle, and then its number of bytes, repeated in eight bytes.
     pub(super) even: [u64; 2],
     before_odd: [u64; 2],
     /// Eight zeros, and then the word's own shuffle.

@@ -42,7 +42,7 @@ pub(super) enum Descent {
     /// It has no signature.
     None,
     /// Ranks 6, 3 and 0, each a whole cache line under one word of the last.
-    Thirds,
+    EveryThirdRank,
     EveryRank,
 }
 
@@ -188,7 +188,7 @@ impl fmt::Display for Shape {
         write!(f, "{output} {}", stages.join(", then "))?;
         f.write_str(match self.descent {
             Descent::None => "",
-            Descent::Thirds => ", with signatures at ranks 6, 3, 0",
+            Descent::EveryThirdRank => ", with signatures at ranks 6, 3, 0",
             Descent::EveryRank => ", with signatures at every rank",
         })?;
         f.write_str(if self.has_deletions { ", less deletions" } else { "" })

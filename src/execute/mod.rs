@@ -62,7 +62,7 @@ impl<'a> Job<'a> {
     /// The job for a whole shard.
     #[inline]
     pub(crate) fn new(prepared: &'a Prepared, view: &'a SegmentView<'a>, engines: &'a Engines) -> Self {
-        let shard = view.signatures.shard(prepared.shard);
+        let shard = view.rows.shard(prepared.shard);
         Job { prepared, view, engines, shard, regions: 0..shard.regions() }
     }
 

@@ -42,16 +42,13 @@ impl<'a> Preparer<'a> {
         let is_interpreted = engines.asked == Engine::Interpreter;
         self.ready = 0;
         for (segment, view) in views.iter().enumerate() {
-            let shards = if is_interpreted {
-                view.signatures.every_shard()
-            } else {
-                self.lookup.look_up(tree, view)?
-            };
+            let shards =
+                if is_interpreted { view.rows.every_shard() } else { self.lookup.look_up(tree, view)? };
             for number in ones(shards.into()) {
                 if self.ready == self.shards.len() {
                     self.shards.push(Prepared::default());
                 }
-                let (prepared, shard) = (&mut self.shards[self.ready], &view.signatures.shard(number));
+                let (prepared, shard) = (&mut self.shards[self.ready], &view.rows.shard(number));
                 (prepared.segment, prepared.shard) = (segment, number);
                 let can_match = if is_interpreted {
                     prepared.interpreted = Some(interpreter::evaluate(tree, view, shard, candidates)?);

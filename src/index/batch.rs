@@ -17,7 +17,7 @@ const MEMORY_PER_BYTE: usize = 4;
 /// A segment under construction, which knows the documents that have been replaced or deleted since.
 pub(super) struct Batch {
     builder: SegmentBuilder,
-    ids: Ids,
+    ids: PendingIds,
     /// The ordinals of the documents that are still live, by id.
     live: HashTable<u32>,
     dead: Vec<u32>,
@@ -25,12 +25,12 @@ pub(super) struct Batch {
 
 /// The id of each ordinal.
 #[derive(Default)]
-struct Ids {
+struct PendingIds {
     text: String,
     ends: Vec<usize>,
 }
 
-impl Ids {
+impl PendingIds {
     fn get(&self, ordinal: u32) -> &str {
         let start = ordinal.checked_sub(1).map_or(0, |previous| self.ends[previous as usize]);
         &self.text[start..self.ends[ordinal as usize]]
@@ -44,7 +44,7 @@ pub(super) fn hash_id(id: &str) -> u64 {
 impl Batch {
     pub(super) fn new(settings: Settings, pool: Arc<ThreadPool>) -> Batch {
         let builder = SegmentBuilder::new(settings, pool);
-        Batch { builder, ids: Ids::default(), live: HashTable::new(), dead: Vec::new() }
+        Batch { builder, ids: PendingIds::default(), live: HashTable::new(), dead: Vec::new() }
     }
 
     pub(super) fn is_empty(&self) -> bool {

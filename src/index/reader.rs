@@ -249,9 +249,7 @@ impl Index {
         let candidate = parts[..parts.partition_point(|part| part.base <= document.0)].last();
         candidate
             .map(|part| (part, Column(document.0 - part.base)))
-            .filter(|&(part, column)| {
-                part.segment.signatures().ordinal(column).is_ok() && part.is_live(column)
-            })
+            .filter(|&(part, column)| part.segment.rows().ordinal(column).is_ok() && part.is_live(column))
             .ok_or(Error::UnknownDocId { number: document.0 })
     }
 }

@@ -32,12 +32,7 @@ impl Part {
     #[inline]
     pub(crate) fn view(&self) -> SegmentView<'_> {
         let (segment, base) = (&*self.segment, self.base);
-        SegmentView {
-            signatures: segment.signatures(),
-            live: self.live.as_deref(),
-            base,
-            segment: Some(segment),
-        }
+        SegmentView { rows: segment.rows(), live: self.live.as_deref(), base, segment: Some(segment) }
     }
 
     pub(crate) fn deleted(&self) -> u32 {
@@ -65,7 +60,7 @@ impl Part {
     }
 
     pub(super) fn column(&self, ordinal: u32) -> Result<Column> {
-        self.segment.signatures().column(ordinal).map_err(|damage| damage.in_file(self.segment.path()))
+        self.segment.rows().column(ordinal).map_err(|damage| damage.in_file(self.segment.path()))
     }
 
     /// Visits the live documents in the order in which they were added.

@@ -94,17 +94,17 @@ impl Index {
         let mut stats = Stats { documents: self.len(), ..Stats::default() };
         stats.bytes.other = self.other_bytes();
         for (position, part) in self.parts().iter().enumerate() {
-            let (signatures, sizes) = (part.segment.signatures(), part.segment.sizes());
+            let (rows, sizes) = (part.segment.rows(), part.segment.sizes());
             stats.deleted += u64::from(part.deleted());
             stats.postings = stats.postings.saturating_add(part.segment.postings());
-            stats.terms += signatures.term_count();
+            stats.terms += rows.term_count();
             stats.bytes.rows += sizes.rows;
             stats.bytes.exceptions += sizes.exceptions;
             stats.bytes.terms += sizes.terms;
             stats.bytes.ids += sizes.ids;
             stats.bytes.store += sizes.store;
             stats.bytes.other += sizes.other;
-            stats.shards.extend(signatures.shards().map(|shard| shard_stats(position, &shard)));
+            stats.shards.extend(rows.shards().map(|shard| shard_stats(position, &shard)));
         }
         Ok(stats)
     }

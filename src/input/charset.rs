@@ -4,7 +4,7 @@ use std::borrow::Cow;
 
 use encoding_rs::{Encoding, UTF_16BE, UTF_16LE, WINDOWS_1252};
 
-use super::error::Cause;
+use super::error::InputCause;
 
 /// What is known of a stream's encoding.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -19,12 +19,12 @@ pub(super) enum Charset {
 
 impl Charset {
     /// Decodes one record. Deciding record by record finds a code page however late it shows.
-    pub(super) fn decode<'a>(&mut self, bytes: &'a [u8]) -> Result<Cow<'a, str>, Cause> {
+    pub(super) fn decode<'a>(&mut self, bytes: &'a [u8]) -> Result<Cow<'a, str>, InputCause> {
         match (*self, str::from_utf8(bytes)) {
             (Charset::Legacy, Ok(text)) if !text.is_ascii() => Ok(decode_mixed(bytes).into()),
             (_, Ok(text)) => Ok(text.into()),
-            (Charset::Known(encoding), Err(_)) => Err(Cause::Malformed(encoding.name())),
-            (_, Err(_)) if is_foreign(bytes) => Err(Cause::ForeignEncoding),
+            (Charset::Known(encoding), Err(_)) => Err(InputCause::Malformed(encoding.name())),
+            (_, Err(_)) if is_foreign(bytes) => Err(InputCause::ForeignEncoding),
             (_, Err(_)) => {
                 *self = Charset::Legacy;
                 Ok(decode_mixed(bytes).into())

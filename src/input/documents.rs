@@ -4,7 +4,7 @@ use std::collections::{HashMap, HashSet, VecDeque};
 use std::path::{Path, PathBuf};
 use std::{fmt, fs, io};
 
-use super::error::Fault;
+use super::error::InputFault;
 use super::file::{FileReader, Unopened};
 use super::folder::{FolderReader, path_id};
 use super::stream::{Meter, Stream};
@@ -38,7 +38,7 @@ impl<'a> Documents<'a> {
         let mut total_bytes = Some(0);
         for path in paths {
             let (input, size) =
-                prepare(&path, &options).map_err(|error| Fault::from(error).in_file(&path))?;
+                prepare(&path, &options).map_err(|error| InputFault::from(error).in_file(&path))?;
             inputs.push_back(input);
             total_bytes = total_bytes.zip(size).map(|(total, size)| total + size);
         }

@@ -7,19 +7,19 @@ use std::{fmt, io};
 #[derive(Debug)]
 pub struct InputError {
     path: Option<PathBuf>,
-    fault: Fault,
+    fault: InputFault,
 }
 
 /// An [`InputError`] that does not know its file yet.
 #[derive(Debug)]
-pub(super) struct Fault {
+pub(super) struct InputFault {
     line: Option<u64>,
-    cause: Cause,
+    cause: InputCause,
     is_bad_record: bool,
 }
 
 #[derive(Debug, thiserror::Error)]
-pub(super) enum Cause {
+pub(super) enum InputCause {
     #[error("{0}")]
     Io(#[from] io::Error),
     #[error("unknown encoding \"{0}\"; try a label such as utf-8, windows-1251 or shift_jis")]
@@ -67,20 +67,20 @@ pub(super) enum Cause {
     ExtraCells { cells: usize, columns: usize, header_line: u64, separator: char },
 }
 
-impl Cause {
+impl InputCause {
     /// A fault of the record on `line`, after which reading can go on.
-    pub(super) fn in_record(self, line: u64) -> Fault {
-        Fault { line: Some(line), cause: self, is_bad_record: true }
+    pub(super) fn in_record(self, line: u64) -> InputFault {
+        InputFault { line: Some(line), cause: self, is_bad_record: true }
     }
 
     /// A fault on `line` that makes the rest of the input unreadable.
-    pub(super) fn ends_input(self, line: u64) -> Fault {
-        Fault { line: Some(line), cause: self, is_bad_record: false }
+    pub(super) fn ends_input(self, line: u64) -> InputFault {
+        InputFault { line: Some(line), cause: self, is_bad_record: false }
     }
 
     /// A fault of one entry of a folder, after which reading can go on.
     pub(super) fn in_entry(self, path: &Path) -> InputError {
-        Fault { line: None, cause: self, is_bad_record: true }.in_file(path)
+        InputFault { line: None, cause: self, is_bad_record: true }.in_file(path)
     }
 
     pub(super) fn in_options(self) -> InputError {
@@ -88,19 +88,19 @@ impl Cause {
     }
 }
 
-impl<C: Into<Cause>> From<C> for Fault {
+impl<C: Into<InputCause>> From<C> for InputFault {
     fn from(cause: C) -> Self {
-        Fault { line: None, cause: cause.into(), is_bad_record: false }
+        InputFault { line: None, cause: cause.into(), is_bad_record: false }
     }
 }
 
-impl Fault {
+impl InputFault {
     pub(super) fn in_file(self, path: &Path) -> InputError {
         InputError { path: Some(path.to_owned()), fault: self }
     }
 
-    pub(super) fn ending_input(self) -> Fault {
-        Fault { is_bad_record: false, ..self }
+    pub(super) fn ending_input(self) -> InputFault {
+        InputFault { is_bad_record: false, ..self }
     }
 }
 

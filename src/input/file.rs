@@ -4,7 +4,7 @@ use std::fs::File;
 use std::io;
 use std::path::{Path, PathBuf};
 
-use super::error::Fault;
+use super::error::InputFault;
 use super::folder::path_id;
 use super::json::JsonReader;
 use super::record::RecordContext;
@@ -44,7 +44,7 @@ impl<'a> Unopened<'a> {
         &mut self,
         options: &InputOptions,
         meter: &Meter,
-    ) -> Result<(Source<'a>, RecordContext), Fault> {
+    ) -> Result<(Source<'a>, RecordContext), InputFault> {
         let stream = match self.stream.take() {
             Some(stream) => stream,
             None => Box::new(File::open(&self.path)?),
@@ -63,10 +63,10 @@ impl<'a> Unopened<'a> {
 pub(super) struct FileReader<'a> {
     source: Source<'a>,
     pub(super) context: RecordContext,
-    records: Records,
+    records: FileRecords,
 }
 
-enum Records {
+enum FileRecords {
     Json(JsonReader),
     Table(TableReader),
     Lines,
@@ -77,28 +77,28 @@ impl<'a> FileReader<'a> {
         file: &mut Unopened<'a>,
         options: &InputOptions,
         meter: &Meter,
-    ) -> Result<Self, Fault> {
+    ) -> Result<Self, InputFault> {
         let (mut source, mut context) = file.open(options, meter)?;
         let format = match options.format {
             Some(format) => format,
             None => format::guess(source.sample()?, &mut context, options)?,
         };
         let records = match format {
-            Format::Json => Records::Json(JsonReader::default()),
+            Format::Json => FileRecords::Json(JsonReader::default()),
             Format::Csv | Format::Tsv => {
-                Records::Table(TableReader::open(&mut source, &mut context, options, format)?)
+                FileRecords::Table(TableReader::open(&mut source, &mut context, options, format)?)
             }
-            Format::Text => Records::Lines,
+            Format::Text => FileRecords::Lines,
         };
         Ok(FileReader { source, context, records })
     }
 
-    pub(super) fn next(&mut self, options: &InputOptions) -> Result<Option<Document>, Fault> {
+    pub(super) fn next(&mut self, options: &InputOptions) -> Result<Option<Document>, InputFault> {
         let FileReader { source, context, records } = self;
         match records {
-            Records::Json(reader) => reader.next(source, context, options),
-            Records::Table(reader) => reader.next(source, context, options),
-            Records::Lines => lines::next(source, context),
+            FileRecords::Json(reader) => reader.next(source, context, options),
+            FileRecords::Table(reader) => reader.next(source, context, options),
+            FileRecords::Lines => lines::next(source, context),
         }
     }
 }

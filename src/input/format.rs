@@ -2,7 +2,7 @@
 
 use std::path::Path;
 
-use super::error::Cause;
+use super::error::InputCause;
 use super::notice::Remark;
 use super::record::RecordContext;
 use super::table::{self, Likeness};
@@ -26,9 +26,9 @@ pub(super) fn guess(
     sample: &[u8],
     context: &mut RecordContext,
     options: &InputOptions,
-) -> Result<Format, Cause> {
+) -> Result<Format, InputCause> {
     if let Some(kind) = binary_kind(sample) {
-        return Err(Cause::NotText(kind));
+        return Err(InputCause::NotText(kind));
     }
     let extension = extension(&context.path);
     match extension.as_str() {

@@ -4,17 +4,20 @@ use std::borrow::Cow;
 use std::fmt;
 
 use super::InputError;
-use super::error::{Cause, Fault};
+use super::error::{InputCause, InputFault};
 use super::record::{self, RecordContext};
 use super::source::{LineScanner, Source};
 use crate::Document;
 
 /// Reads the next line that is not blank. Its id holds its line number, as `grep -n` would print it.
-pub(super) fn next(source: &mut Source<'_>, context: &mut RecordContext) -> Result<Option<Document>, Fault> {
+pub(super) fn next(
+    source: &mut Source<'_>,
+    context: &mut RecordContext,
+) -> Result<Option<Document>, InputFault> {
     // A crash or a log rotation can leave a run of zeros before a line.
     while source.skip_filler(|byte| byte == 0)?.is_some() {
         let line = source.line();
-        let length = source.frame(LineScanner)?.ok_or_else(|| Cause::TooLarge.in_record(line))?;
+        let length = source.frame(LineScanner)?.ok_or_else(|| InputCause::TooLarge.in_record(line))?;
         let document = read(&source.buffered()[..length], line, context);
         source.consume(length);
         if let Some(document) = document.map_err(|cause| cause.in_record(line))? {
@@ -24,7 +27,7 @@ pub(super) fn next(source: &mut Source<'_>, context: &mut RecordContext) -> Resu
     Ok(None)
 }
 
-fn read(bytes: &[u8], line: u64, context: &mut RecordContext) -> Result<Option<Document>, Cause> {
+fn read(bytes: &[u8], line: u64, context: &mut RecordContext) -> Result<Option<Document>, InputCause> {
     let text = context.decode(bytes, line)?;
     if text.trim().is_empty() {
         return Ok(None);
@@ -59,7 +62,7 @@ impl Lines {
         Some(text.map_err(|cause| cause.in_record(line).in_file(&context.path)))
     }
 
-    fn advance(&mut self) -> Result<Option<usize>, Fault> {
+    fn advance(&mut self) -> Result<Option<usize>, InputFault> {
         if let Some(length) = self.lent.replace(0) {
             self.source.consume(length);
             self.source.skip_line_end()?;
@@ -68,7 +71,8 @@ impl Lines {
             return Ok(None);
         }
         let line = self.source.line();
-        self.lent = Some(self.source.frame(LineScanner)?.ok_or_else(|| Cause::TooLarge.in_record(line))?);
+        self.lent =
+            Some(self.source.frame(LineScanner)?.ok_or_else(|| InputCause::TooLarge.in_record(line))?);
         Ok(self.lent)
     }
 }

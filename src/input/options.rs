@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 
 use encoding_rs::Encoding;
 
-use super::error::Cause;
+use super::error::InputCause;
 use super::file::Unopened;
 use super::stream::Meter;
 use super::{Documents, Format, InputError, Lines};
@@ -138,10 +138,10 @@ impl InputOptions {
 
     fn validate(&self) -> Result<(), InputError> {
         if let (Some(label), None) = (&self.encoding, self.named_encoding()) {
-            return Err(Cause::UnknownEncoding(label.clone()).in_options());
+            return Err(InputCause::UnknownEncoding(label.clone()).in_options());
         }
         if self.separator.is_some() && self.named_separator().is_none() {
-            return Err(Cause::BadSeparator.in_options());
+            return Err(InputCause::BadSeparator.in_options());
         }
         Ok(())
     }

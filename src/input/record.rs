@@ -5,7 +5,7 @@ use std::fmt::Write;
 use std::path::PathBuf;
 
 use super::charset::{self, Charset};
-use super::error::Cause;
+use super::error::InputCause;
 use super::notice::{Notice, Remark};
 use crate::{Document, ValueKind};
 
@@ -26,9 +26,9 @@ impl RecordContext {
         self.notices.push(Notice::new(&self.path, line, remark));
     }
 
-    pub(super) fn decode<'a>(&mut self, record: &'a [u8], line: u64) -> Result<Cow<'a, str>, Cause> {
+    pub(super) fn decode<'a>(&mut self, record: &'a [u8], line: u64) -> Result<Cow<'a, str>, InputCause> {
         if charset::holds_utf16(record) {
-            return Err(Cause::EmbeddedUtf16);
+            return Err(InputCause::EmbeddedUtf16);
         }
         let before = self.charset;
         let text = self.charset.decode(record)?;
@@ -50,9 +50,14 @@ impl RecordContext {
 }
 
 /// Adds a value. A record within the limit can still outgrow it, as each value repeats its field's name.
-pub(super) fn push(document: &mut Document, field: &str, kind: ValueKind, value: &str) -> Result<(), Cause> {
+pub(super) fn push(
+    document: &mut Document,
+    field: &str,
+    kind: ValueKind,
+    value: &str,
+) -> Result<(), InputCause> {
     if document.bytes() + field.len() + value.len() > Document::MAX_BYTES {
-        return Err(Cause::TooLarge);
+        return Err(InputCause::TooLarge);
     }
     document.push(field, kind, [value]);
     Ok(())
@@ -60,7 +65,7 @@ pub(super) fn push(document: &mut Document, field: &str, kind: ValueKind, value:
 
 /// Adds plain text without its terminal colour codes, which would join the word after them: `\x1b[31mERROR`
 /// holds the word `31mERROR`.
-pub(super) fn push_plain_text(document: &mut Document, text: &str) -> Result<(), Cause> {
+pub(super) fn push_plain_text(document: &mut Document, text: &str) -> Result<(), InputCause> {
     let mut plain = String::new();
     let mut copied = 0;
     for escape in memchr::memchr_iter(0x1b, text.as_bytes()) {

@@ -7,7 +7,7 @@ use std::sync::atomic::{AtomicU64, Ordering};
 use encoding_rs::{Decoder, DecoderResult, Encoding, UTF_8};
 
 use super::charset::{self, Charset};
-use super::error::Cause;
+use super::error::InputCause;
 
 pub(super) type Stream<'a> = Box<dyn Read + Send + 'a>;
 
@@ -44,7 +44,7 @@ impl Read for Metered<'_> {
 pub(super) fn open<'a>(
     stream: Stream<'a>,
     named: Option<&'static Encoding>,
-) -> Result<(Stream<'a>, Charset), Cause> {
+) -> Result<(Stream<'a>, Charset), InputCause> {
     let mut peeked = Peeked::new(stream)?;
     match peeked.head[..] {
         [0x1f, 0x8b, ..] => {
@@ -59,7 +59,7 @@ pub(super) fn open<'a>(
         _ => {}
     }
     if matches!(peeked.head[..], [0xff, 0xfe, 0, 0, ..] | [0, 0, 0xfe, 0xff, ..]) {
-        return Err(Cause::Utf32);
+        return Err(InputCause::Utf32);
     }
     let (encoding, mark) = match Encoding::for_bom(&peeked.head) {
         // A mark does not stop another program from appending Windows-1252.

@@ -16,7 +16,7 @@ const STREAMING_LINES: usize = 96;
 const BLOCKS: usize = WINDOW_LINES / BLOCK_LINES;
 
 /// A word for each line of a window: a rank-3 row.
-type Words = [Line; BLOCKS];
+type LineWords = [Line; BLOCKS];
 
 /// Runs the body for each line of a mask, in ascending order.
 macro_rules! for_each_line {
@@ -82,7 +82,7 @@ pub(super) unsafe fn intersect<V: Vector>(
             let out = out.as_mut_ptr();
             active = pass::<V>(all, take_pass(&mut rows), all.start.lines(active, out), active, out);
         } else {
-            let mut words: Words = [Line::ONES; _];
+            let mut words: LineWords = [Line::ONES; _];
             active = intersect_blocks::<V>(all, take_down_to(Rank::LINE, &mut rows), active, &mut words);
             if active.is_empty() {
                 return active;
@@ -125,7 +125,7 @@ unsafe fn intersect_blocks<V: Vector>(
     all: &Conjunction<'_>,
     rows: &[Row],
     active: LineMask,
-    words: &mut Words,
+    words: &mut LineWords,
 ) -> LineMask {
     let lines = active.end();
     let mut active = active.0.to_le_bytes();
@@ -171,7 +171,7 @@ unsafe fn intersect_blocks<V: Vector>(
 #[inline(always)]
 unsafe fn descend<V: Vector>(
     all: &Conjunction<'_>,
-    words: &Words,
+    words: &LineWords,
     rows: &[Row],
     mut active: LineMask,
     out: &mut Window,

@@ -27,7 +27,7 @@ impl<'a> Lookup<'a> {
     #[inline]
     pub(crate) fn look_up(&mut self, tree: &Tree, view: &SegmentView<'a>) -> Result<u32> {
         self.look_up_terms(tree, view).map_err(|damage| view.damaged(damage))?;
-        let shards = view.signatures.every_shard();
+        let shards = view.rows.every_shard();
         if tree.is_conjunction() {
             return Ok(self.terms.iter().fold(shards, |all, term| all & term.shards));
         }
@@ -39,7 +39,7 @@ impl<'a> Lookup<'a> {
 
     #[inline(never)]
     fn look_up_terms(&mut self, tree: &Tree, view: &SegmentView<'a>) -> Result<(), Damage> {
-        let (dictionary, Lookup { terms, probes, .. }) = (view.signatures.terms(), self);
+        let (dictionary, Lookup { terms, probes, .. }) = (view.rows.terms(), self);
         probes.clear();
         probes.extend(
             tree.bare_tokens()

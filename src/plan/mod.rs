@@ -25,7 +25,7 @@ use crate::segment::Phrase;
 /// It holds no reference, so it can be kept beside its snapshot, or cleared and used again.
 #[derive(Clone, Default)]
 pub(crate) struct Plan {
-    /// Absent if every document matches.
+    /// Absent if every document matches. A plan that matches none is never run.
     root: Option<StepId>,
     /// Each comes after its operands. Some may belong to an operator that was then dropped.
     steps: Vec<Step>,

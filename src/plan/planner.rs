@@ -27,7 +27,7 @@ pub(crate) struct PlanInput<'q, 'a> {
 /// Stacks of what the open ANDs and ORs have gathered. They are kept, so a warm planner allocates nothing.
 #[derive(Default)]
 pub(crate) struct Planner<'a> {
-    /// A step's id under what it is sorted by.
+    /// Each has a sort key in its high 32 bits, and a step's id in the low ones.
     operands: Vec<u64>,
     /// Terms that are to merge into a signature.
     unmerged: Vec<(u32, TermEntry<'a>)>,
@@ -290,8 +290,10 @@ impl Walk<'_, '_> {
 /// A few keys are sorted with no branch on their values, which would be mispredicted.
 #[inline]
 fn sort(keys: &mut [u64]) {
-    if keys.len() > 8 {
-        return keys.sort_unstable();
+    match keys {
+        [a, b] => return (*a, *b) = ((*a).min(*b), (*a).max(*b)),
+        _ if keys.len() > 8 => return keys.sort_unstable(),
+        _ => {}
     }
     for next in 1..keys.len() {
         let mut greatest = keys[next];

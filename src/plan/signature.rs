@@ -42,7 +42,7 @@ impl Plan {
             }
             (matches, levels) = (matches.min(entry.documents), levels | entry.levels_used().0);
         }
-        self.summaries[starts.1..].iter().for_each(|&row| shard.prefetch_summary(row));
+        self.summaries[starts.1..].iter().for_each(|&row| shard.prefetch_row(row));
         let mut counts = [0; Rank::COUNT];
         for rank in SharedRows(levels).ranks() {
             let start = self.rows.len();
@@ -50,6 +50,9 @@ impl Plan {
                 entry.push_rows(rank.into(), shard.layout, &mut self.rows, |id| Row { id, rank });
             }
             counts[rank.get()] = (self.rows.len() - start) as u32;
+        }
+        if shard.is_tiny() {
+            self.rows[starts.2..].iter().for_each(|row| shard.prefetch_row(row.id));
         }
         self.signatures.push(Signature {
             terms: Span::to_end(starts.0, &self.terms),

@@ -58,7 +58,7 @@ pub(super) const fn is_delimiter(c: char) -> bool {
 }
 
 /// A bit at the end of each word, if the first `len` bytes are plain words with one space between them.
-/// There must be fewer than 64, and eight spaces after them. Taking eight bytes at a time spares each word
+/// `len` must be under 64, and eight spaces must follow. Taking eight bytes at a time spares each word
 /// a mispredicted branch.
 #[inline]
 pub(super) fn ends_of_plain_words(padded: &[u8], len: usize) -> Option<u64> {

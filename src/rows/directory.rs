@@ -1,8 +1,8 @@
 //! Where each shard's rows are. Parsing checks it against the sections, so that any row it names can be
 //! read whole.
 
-use super::Sections;
 use super::terms::TermLayout;
+use super::{NewEntry, Sections};
 use crate::bytes::{Put, Reader};
 use crate::error::Damage;
 use crate::rows::geometry::{LINE_COLUMNS, Level, Line, PADDING_WORDS, REGION_LINES, RowId, WINDOW_COLUMNS};
@@ -27,6 +27,8 @@ pub(crate) struct ShardLayout {
     pub(crate) sparse_rows: u32,
     /// A sparse row that starts before this word has its header, and padding after that, in the table.
     pub(crate) sparse_limit: u32,
+    /// The rank-0 rows that an entry can name.
+    pub(crate) whole_rows: u32,
     /// The lines of the last region that hold documents.
     pub(crate) last_lines: Line,
     /// The columns of the last line that hold documents.
@@ -78,10 +80,13 @@ impl ShardLayout {
         Some(shard)
     }
 
-    pub(crate) fn with_sparse_limit(self, table_words: u64) -> ShardLayout {
+    /// Works out which rows an entry may name.
+    pub(crate) fn with_limits(self, table_words: u64) -> ShardLayout {
         let header = sparse::header_words((self.documents as usize).div_ceil(WINDOW_COLUMNS));
         let sparse_limit = (table_words + 1).saturating_sub((header + PADDING_WORDS) as u64) as u32;
-        ShardLayout { sparse_limit, ..self }
+        let LevelLayout { shared, private, .. } = self.levels[0];
+        let whole_rows = shared.saturating_add(private).min(NewEntry::MOST_ROWS_AT_LEVEL);
+        ShardLayout { sparse_limit, whole_rows, ..self }
     }
 
     fn end_column(&self) -> u32 {
@@ -97,7 +102,6 @@ impl ShardLayout {
         let mut shard = shard.ok_or(Damage("a shard's size is out of range"))?;
         (shard.shortest, shard.longest) = (reader.u32()?, reader.u32()?);
         shard.sparse_rows = reader.u32()?;
-        shard = shard.with_sparse_limit(table_words);
         (shard.postings, shard.exceptions) = (reader.u64()?, reader.u64()?);
         shard.predicted_exceptions = reader.f64()?;
         for level in &mut shard.levels {
@@ -108,7 +112,7 @@ impl ShardLayout {
         }
         let unshared = Level::descending().filter(|level| shard.levels[level.index()].shared == 0);
         shard.levels_without_shared = unshared.map(SharedRows::bits_of).sum();
-        Ok(shard)
+        Ok(shard.with_limits(table_words))
     }
 
     fn encode(&self, out: &mut Vec<u8>) {

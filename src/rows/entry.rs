@@ -183,18 +183,25 @@ impl LoneRow {
     /// It has no branch on the kind of row, which would be mispredicted.
     #[inline(always)]
     pub(super) fn decode(entry: &[u8], shard: &ShardLayout) -> Option<LoneRow> {
-        let &[a, b, c, d, _, flags, low, high, ref words @ ..] = entry else { return None };
+        let (head, words) = entry.split_first_chunk()?;
+        let (head, words) = match (u64::from_le_bytes(*head), words.first_chunk()) {
+            (head, Some(&two)) => (head, u64::from_le_bytes(two)),
+            // The table may end after one word.
+            (head, None) if (head >> 40) as u8 & HAS_WIDE_COUNT == 0 => {
+                (head, u32::from_le_bytes(*words.first_chunk()?).into())
+            }
+            _ => return None,
+        };
+        let flags = (head >> 40) as u8;
         let (is_wide, is_sparse) = (flags & HAS_WIDE_COUNT != 0, flags & HAS_SPARSE_ROW != 0);
-        let words = words.as_chunks().0.get(..=usize::from(is_wide))?;
-        let (first, last) = (u32::from_le_bytes(words[0]), u32::from_le_bytes(words[words.len() - 1]));
-        let documents = select_unpredictable(is_wide, first, u16::from_le_bytes([low, high]).into());
+        let documents = select_unpredictable(is_wide, words as u32, (head >> 48) as u32);
+        let last = (words >> (32 * u32::from(is_wide))) as u32;
 
         let level = &shard.levels[Level::from(Rank::ZERO).index()];
-        let whole_rows = level.shared.saturating_add(level.private).min(NewEntry::MOST_ROWS_AT_LEVEL);
-        let is_lone = (u32::from_le_bytes([a, b, c, d]) == 0)
-            & (usize::from(flags & (HAS_EXCEPTIONS | WORDS_MASK)) == words.len())
+        let is_lone = (head as u32 == 0)
+            & (flags & (HAS_EXCEPTIONS | WORDS_MASK) == 1 + u8::from(is_wide))
             & (documents <= shard.documents)
-            & (last < select_unpredictable(is_sparse, shard.sparse_limit, whole_rows));
+            & (last < select_unpredictable(is_sparse, shard.sparse_limit, shard.whole_rows));
         let row =
             select_unpredictable(is_sparse, last, level.start.wrapping_add(last.wrapping_mul(level.stride)));
         is_lone.then_some(LoneRow { row: RowId(row), is_sparse, documents })

@@ -39,7 +39,7 @@ pub(crate) struct Sections<'a> {
 
 /// A view of the sections, through the directory that was parsed from them.
 #[derive(Clone, Copy)]
-pub(crate) struct Signatures<'a> {
+pub(crate) struct SegmentRows<'a> {
     directory: &'a Directory,
     rows: &'a [u64],
     exceptions: &'a [u16],
@@ -48,11 +48,11 @@ pub(crate) struct Signatures<'a> {
     ordinals: &'a [u32],
 }
 
-impl<'a> Signatures<'a> {
+impl<'a> SegmentRows<'a> {
     #[inline]
     pub(crate) fn new(directory: &'a Directory, sections: Sections<'a>) -> Self {
         // `Directory::parse` has checked that these casts succeed.
-        Signatures {
+        SegmentRows {
             directory,
             rows: bytemuck::try_cast_slice(sections.rows).unwrap_or_default(),
             exceptions: bytemuck::try_cast_slice(sections.exceptions).unwrap_or_default(),
@@ -85,8 +85,8 @@ impl<'a> Signatures<'a> {
 
     #[inline]
     pub(crate) fn shards(&self) -> impl ExactSizeIterator<Item = Shard<'a>> + use<'a> {
-        let signatures = *self;
-        (0..self.directory.shards.len()).map(move |number| signatures.shard(number))
+        let rows = *self;
+        (0..self.directory.shards.len()).map(move |number| rows.shard(number))
     }
 
     /// A bit for each shard.

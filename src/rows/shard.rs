@@ -57,8 +57,14 @@ impl<'a> Shard<'a> {
         set as f64 / level.bits_used(self.documents()) as f64
     }
 
+    /// Whether its rows are so short that they can be prefetched before any summary has been read.
     #[inline]
-    pub(crate) fn prefetch_summary(&self, row: RowId) {
+    pub(crate) fn is_tiny(&self) -> bool {
+        self.lines() <= 3
+    }
+
+    #[inline]
+    pub(crate) fn prefetch_row(&self, row: RowId) {
         prefetch_at(self.table, row.0 as usize);
         // The hardware follows on from the first few cache lines of a long one.
         if self.documents() > REGION_COLUMNS {
@@ -67,11 +73,11 @@ impl<'a> Shard<'a> {
     }
 
     /// Prefetches a sparse row's summary and what follows it, which for a rare term is the whole row. For
-    /// a whole row it prefetches the start of the table, which costs less than a branch.
+    /// a long whole row it prefetches the start of the table, which costs less than a branch.
     #[inline]
     pub(crate) fn prefetch_lone(&self, LoneRow { row, is_sparse, .. }: LoneRow) {
-        let row = RowId(row.0 * u32::from(is_sparse));
-        self.prefetch_summary(row);
+        let row = RowId(row.0 * u32::from(is_sparse | self.is_tiny()));
+        self.prefetch_row(row);
         (1..3).for_each(|line| prefetch_at(self.table, row.0 as usize + line * LINE_WORDS));
     }
 

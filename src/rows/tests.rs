@@ -34,17 +34,17 @@ fn rows_minus_exceptions_give_every_posting_back() {
         let terms = corpus(documents, 200);
         for tuning in [Tuning::default(), crowded, classic] {
             let (built, directory) = built(documents, &terms, &tuning);
-            let signatures = Signatures::new(&directory, built.sections());
+            let rows = SegmentRows::new(&directory, built.sections());
             let mut found = Vec::new();
             for (key, ordinals) in &terms {
-                let record = signatures.find(key).unwrap().unwrap();
-                signatures.postings(&record, &mut found).unwrap();
+                let record = rows.find(key).unwrap().unwrap();
+                rows.postings(&record, &mut found).unwrap();
                 assert_eq!((&found, record.note), (ordinals, &key[1..]), "{documents} documents, {tuning:?}");
             }
-            assert!(signatures.find(b"unseen").unwrap().is_none());
-            assert_eq!(signatures.records().map(Result::unwrap).count(), terms.len());
+            assert!(rows.find(b"unseen").unwrap().is_none());
+            assert_eq!(rows.records().map(Result::unwrap).count(), terms.len());
             for ordinal in (0..documents).step_by(7) {
-                assert_eq!(signatures.ordinal(signatures.column(ordinal).unwrap()), Ok(ordinal));
+                assert_eq!(rows.ordinal(rows.column(ordinal).unwrap()), Ok(ordinal));
             }
         }
     }
@@ -65,7 +65,7 @@ fn shared_rows_are_filled_evenly_to_the_target_density() {
         let tuning =
             Tuning { density, treatment: Treatment::Frequency, shards: Some(1), ..Tuning::default() };
         let (built, directory) = built(20_000, &terms, &tuning);
-        let shard = Signatures::new(&directory, built.sections()).shard(0);
+        let shard = SegmentRows::new(&directory, built.sections()).shard(0);
         let level = Level::from(Rank::ZERO);
         let rows = shard.layout.levels[level.index()];
         let densities: Vec<f64> =

@@ -44,7 +44,7 @@ impl<'a> Matches<'a> {
         self.unopened = &self.unopened[shards.len()..];
         let view = self.matcher.index.parts()[shards[0].segment].view();
         for prepared in shards {
-            let regions = 0..view.signatures.shard(prepared.shard).regions();
+            let regions = 0..view.rows.shard(prepared.shard).regions();
             let mut cursor = Cursor { view, prepared, regions, numbers: Vec::new(), ordinal: 0 };
             if cursor.settle(self.matcher).is_some() {
                 self.cursors.push(cursor);
@@ -67,7 +67,7 @@ impl Cursor<'_> {
         }
         // A damaged ordinal only misplaces its document here. Asking for its id reports the damage.
         let column = Column(self.numbers.last()? - self.view.base);
-        self.ordinal = self.view.signatures.ordinal(column).unwrap_or(u32::MAX);
+        self.ordinal = self.view.rows.ordinal(column).unwrap_or(u32::MAX);
         Some(())
     }
 }

@@ -5,7 +5,7 @@ use crate::rows::geometry::{LINE_WORDS, Level, RowId, WINDOW_COLUMNS, ones};
 use crate::rows::sparse;
 use crate::rows::treatment::SharedRows;
 use crate::rows::{
-    Directory, ExceptionList, LevelLayout, NewEntry, NewTermTable, Sections, ShardLayout, Signatures,
+    Directory, ExceptionList, LevelLayout, NewEntry, NewTermTable, Sections, SegmentRows, ShardLayout,
 };
 use crate::segment::LiveRow;
 use crate::segment::SegmentView;
@@ -41,7 +41,7 @@ impl<'a> BareSegment<'a> {
             [LevelLayout { start: 0, stride: 1, shared: 0, private: rows.len() as u32 }; Level::COUNT];
         let shard = ShardLayout::after(None, documents)
             .filter(|_| documents > 0)
-            .map(|shard| ShardLayout { levels, ..shard }.with_sparse_limit(rows.len() as u64));
+            .map(|shard| ShardLayout { levels, ..shard }.with_limits(rows.len() as u64));
 
         let mut table = NewTermTable::new(terms.len());
         let mut exceptions = Vec::new();
@@ -80,7 +80,7 @@ impl<'a> BareSegment<'a> {
             terms: &self.terms,
             ordinals: &[],
         };
-        SegmentView { signatures: Signatures::new(&self.directory, sections), live, base: 0, segment: None }
+        SegmentView { rows: SegmentRows::new(&self.directory, sections), live, base: 0, segment: None }
     }
 }
 

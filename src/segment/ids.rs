@@ -4,7 +4,7 @@ use xxhash_rust::xxh3::xxh3_64;
 
 use super::container::Section;
 use super::image::Contents;
-use super::packed::{Packed, Piece, Slices, pack};
+use super::packed::{Packed, PackedPiece, Slices, pack};
 use crate::error::Damage;
 
 const IDS_PER_BUCKET: usize = 4;
@@ -42,7 +42,7 @@ impl Ids<'_> {
 }
 
 /// Writes the id sections, given a slice for each document.
-pub(super) fn write(ids: Piece, contents: &mut Contents) {
+pub(super) fn write(ids: PackedPiece, contents: &mut Contents) {
     let mut cursors = vec![0; bucket_count(ids.len())];
     let places: Vec<(usize, u8)> = ids.slices().map(|id| place(id, cursors.len())).collect();
     for &(bucket, _) in &places {
@@ -57,7 +57,7 @@ pub(super) fn write(ids: Piece, contents: &mut Contents) {
         entries[cursors[bucket] as usize] = ordinal << FINGERPRINT_BITS | u64::from(fingerprint);
         cursors[bucket] += 1;
     }
-    let (ends, bytes) = Piece::join(vec![ids]);
+    let (ends, bytes) = PackedPiece::join(vec![ids]);
     contents.put(Section::IdEnds, [ends]);
     contents.put(Section::Ids, bytes);
     contents.put(Section::IdBuckets, [pack(&cursors)]);

@@ -16,13 +16,13 @@ pub(super) const IN_MEMORY: &str = "(index in memory)";
 
 /// The bytes of each section, in the pieces in which they were made.
 pub(super) struct Contents {
-    signatures: Built,
+    rows: Built,
     others: [Vec<Vec<u8>>; Section::COUNT],
 }
 
 impl Contents {
-    pub(super) fn new(signatures: Built) -> Contents {
-        Contents { signatures, others: Default::default() }
+    pub(super) fn new(rows: Built) -> Contents {
+        Contents { rows, others: Default::default() }
     }
 
     pub(super) fn put(&mut self, section: Section, pieces: impl IntoIterator<Item = Vec<u8>>) {
@@ -38,13 +38,13 @@ impl Contents {
     }
 
     fn pieces(&self, section: Section) -> Vec<&[u8]> {
-        let signatures = self.signatures.sections();
+        let rows = self.rows.sections();
         match section {
-            Section::Directory => vec![signatures.directory],
-            Section::Rows => vec![signatures.rows],
-            Section::Exceptions => vec![signatures.exceptions],
-            Section::Terms => vec![signatures.terms],
-            Section::Ordinals => vec![signatures.ordinals],
+            Section::Directory => vec![rows.directory],
+            Section::Rows => vec![rows.rows],
+            Section::Exceptions => vec![rows.exceptions],
+            Section::Terms => vec![rows.terms],
+            Section::Ordinals => vec![rows.ordinals],
             _ => self.others[section as usize].iter().map(Vec::as_slice).collect(),
         }
     }

@@ -48,7 +48,7 @@ pub(crate) use self::view::SegmentView;
 use crate::document::Document;
 use crate::error::{Damage, Error, Result};
 use crate::rows::geometry::Column;
-use crate::rows::{Directory, Sections, Signatures, TermRecord};
+use crate::rows::{Directory, Sections, SegmentRows, TermRecord};
 
 /// An open segment. Opening checks the header and the small tables; the rest is checked as it is read.
 pub(crate) struct Segment {
@@ -93,7 +93,7 @@ impl Segment {
         header.verify(Section::Metadata, &map, path)?;
         header.verify(Section::Directory, &map, path)?;
         let metadata = Metadata::decode(&map[header.range(Section::Metadata)]).map_err(damaged)?;
-        let directory = Directory::parse(signature_sections(&header, &map)).map_err(damaged)?;
+        let directory = Directory::parse(row_sections(&header, &map)).map_err(damaged)?;
         let recent_block = RecentBlock::default();
         let segment = Segment { map, path: path.to_owned(), header, metadata, directory, recent_block };
         // Every document takes some bytes, which bounds whatever is sized by their number.
@@ -145,12 +145,12 @@ impl Segment {
 
     #[inline]
     pub(crate) fn documents(&self) -> u32 {
-        self.signatures().documents()
+        self.rows().documents()
     }
 
     #[inline]
     pub(crate) fn columns(&self) -> u32 {
-        self.signatures().columns()
+        self.rows().columns()
     }
 
     /// The number of distinct pairs of a token and a document.
@@ -183,8 +183,8 @@ impl Segment {
     }
 
     #[inline]
-    pub(crate) fn signatures(&self) -> Signatures<'_> {
-        Signatures::new(&self.directory, signature_sections(&self.header, &self.map))
+    pub(crate) fn rows(&self) -> SegmentRows<'_> {
+        SegmentRows::new(&self.directory, row_sections(&self.header, &self.map))
     }
 
     /// The term for a token in a field, given by its folded name, or in any field.
@@ -194,7 +194,7 @@ impl Segment {
         field: Option<&str>,
         token: &str,
     ) -> Result<Option<TermRecord<'_>>, Damage> {
-        let anywhere = self.signatures().find(token.as_bytes())?;
+        let anywhere = self.rows().find(token.as_bytes())?;
         let (Some(field), Some(record)) = (field, &anywhere) else {
             return Ok(anywhere);
         };
@@ -206,23 +206,23 @@ impl Segment {
         }
         let mut key = SmallVec::<[u8; 64]>::new();
         term::put_field_key(&mut key, field, token.as_bytes());
-        self.signatures().find(&key)
+        self.rows().find(&key)
     }
 
     /// The last document with this id, deleted or not.
     pub(crate) fn find_id(&self, id: &str) -> Result<Option<Column>> {
         let ordinal = self.id_table().find(id).map_err(self.damaged())?;
-        ordinal.map(|ordinal| self.signatures().column(ordinal)).transpose().map_err(self.damaged())
+        ordinal.map(|ordinal| self.rows().column(ordinal)).transpose().map_err(self.damaged())
     }
 
     pub(crate) fn id(&self, column: Column) -> Result<&str> {
-        self.signatures().ordinal(column).and_then(|ordinal| self.id_at(ordinal)).map_err(self.damaged())
+        self.rows().ordinal(column).and_then(|ordinal| self.id_at(ordinal)).map_err(self.damaged())
     }
 
     /// The document as it was added, or `None` if the segment has no store.
     pub(crate) fn document(&self, column: Column) -> Result<Option<Document>> {
         let read = || {
-            let ordinal = self.signatures().ordinal(column)?;
+            let ordinal = self.rows().ordinal(column)?;
             self.blocks().document(ordinal as usize, self.id_at(ordinal)?, &self.recent_block)
         };
         self.settings().store.then(read).transpose().map_err(self.damaged())
@@ -268,7 +268,7 @@ impl Segment {
 }
 
 #[inline]
-fn signature_sections<'a>(header: &Header, file: &'a [u8]) -> Sections<'a> {
+fn row_sections<'a>(header: &Header, file: &'a [u8]) -> Sections<'a> {
     Sections {
         directory: &file[header.range(Section::Directory)],
         rows: &file[header.range(Section::Rows)],

@@ -98,12 +98,12 @@ impl<'a> Slices<'a> {
 
 /// Part of a future [`Slices`], written on its own.
 #[derive(Default)]
-pub(super) struct Piece {
+pub(super) struct PackedPiece {
     pub(super) bytes: Vec<u8>,
     ends: Vec<u64>,
 }
 
-impl Piece {
+impl PackedPiece {
     /// Ends a slice with the bytes written so far.
     #[inline]
     pub(super) fn end_slice(&mut self) {
@@ -127,8 +127,8 @@ impl Piece {
     }
 
     /// The packed ends of all the pieces' slices, and their bytes, uncopied.
-    pub(super) fn join(pieces: Vec<Piece>) -> (Vec<u8>, Vec<Vec<u8>>) {
-        let mut ends = Vec::with_capacity(pieces.iter().map(Piece::len).sum());
+    pub(super) fn join(pieces: Vec<PackedPiece>) -> (Vec<u8>, Vec<Vec<u8>>) {
+        let mut ends = Vec::with_capacity(pieces.iter().map(PackedPiece::len).sum());
         let mut start = 0;
         for piece in &pieces {
             ends.extend(piece.ends.iter().map(|end| start + end));

@@ -97,12 +97,12 @@ impl Segment {
 
     /// Keeps the columns whose documents hold the phrase.
     pub(crate) fn retain_phrase(&self, phrase: &Phrase, columns: &mut Vec<Column>) {
-        let (signatures, sequences) = (self.signatures(), self.sequences());
+        let (rows, sequences) = (self.rows(), self.sequences());
         let mut kept = 0;
         for start in (0..columns.len()).step_by(GROUP) {
             let group = start..columns.len().min(start + GROUP);
             // Reaching a sequence takes three dependent loads. A loop for each lets their misses overlap.
-            let ordinal = |&column: &Column| signatures.ordinal(column).unwrap_or(u32::MAX);
+            let ordinal = |&column: &Column| rows.ordinal(column).unwrap_or(u32::MAX);
             let ordinals: SmallVec<[u32; GROUP]> = columns[group.clone()].iter().map(ordinal).collect();
             let sequence = |&ordinal: &u32| sequences.get(ordinal as usize).unwrap_or_default();
             let found: SmallVec<[&[u8]; GROUP]> = ordinals.iter().map(sequence).collect();

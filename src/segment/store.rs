@@ -7,7 +7,7 @@ use lz4_flex::block;
 
 use super::container::Section;
 use super::image::Contents;
-use super::packed::{Packed, Piece, Slices, pack};
+use super::packed::{Packed, PackedPiece, Slices, pack};
 use super::record;
 use crate::bytes::{Put, Reader};
 use crate::document::Document;
@@ -103,7 +103,7 @@ impl Records {
 /// The blocks of a batch.
 #[derive(Default)]
 pub(super) struct Compressed {
-    blocks: Piece,
+    blocks: PackedPiece,
     /// How many each block holds.
     documents: Vec<u32>,
 }
@@ -121,7 +121,7 @@ pub(super) fn write(batches: Vec<Compressed>, contents: &mut Contents) {
         total
     });
     contents.put(Section::BlockDocuments, [pack(&documents.collect::<Vec<_>>())]);
-    let (ends, bytes) = Piece::join(batches.into_iter().map(|batch| batch.blocks).collect());
+    let (ends, bytes) = PackedPiece::join(batches.into_iter().map(|batch| batch.blocks).collect());
     contents.put(Section::BlockEnds, [ends]);
     contents.put(Section::Blocks, bytes);
 }

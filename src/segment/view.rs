@@ -5,13 +5,13 @@ use std::path::Path;
 use crate::error::{Damage, Error, Result};
 use crate::query::Term;
 use crate::rows::geometry::{Column, LINE_COLUMNS, Line};
-use crate::rows::{Shard, Signatures, TermRecord};
+use crate::rows::{SegmentRows, Shard, TermRecord};
 use crate::segment::{LiveRow, Phrase, Segment};
 
 /// One segment's rows, with its deletions.
 #[derive(Clone, Copy)]
 pub(crate) struct SegmentView<'a> {
-    pub(crate) signatures: Signatures<'a>,
+    pub(crate) rows: SegmentRows<'a>,
     pub(crate) live: Option<&'a LiveRow>,
     /// The `DocId` of column zero.
     pub(crate) base: u32,
@@ -23,7 +23,7 @@ impl<'a> SegmentView<'a> {
     #[inline]
     pub(crate) fn find_term(&self, term: Term<'_>) -> Result<Option<TermRecord<'a>>, Damage> {
         match (term.field, self.segment) {
-            (None, _) => self.signatures.find(term.token.as_bytes()),
+            (None, _) => self.rows.find(term.token.as_bytes()),
             (field, Some(segment)) => segment.find_term(field, term.token),
             (Some(_), None) => Ok(None),
         }

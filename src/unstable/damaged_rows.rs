@@ -15,7 +15,7 @@ pub(super) fn check_damaged_rows(random: &mut Rng) {
     let whole_words = (layout.documents as usize).div_ceil(LINE_COLUMNS) * LINE_WORDS;
     let lengths = [whole_words + PADDING_WORDS + random.usize(..40), random.usize(..40)];
     let sections = lengths.map(|words| Vec::from_iter((0..words).map(|_| garbage(random))));
-    let layout = layout.with_sparse_limit(lengths[0] as u64);
+    let layout = layout.with_limits(lengths[0] as u64);
 
     let mut workspace = Workspace::default();
     for guard in [Guard::Before, Guard::After] {

@@ -25,7 +25,7 @@ pub struct Queries {
 
 /// Consecutive queries, in one buffer.
 #[derive(Default)]
-struct Batch {
+struct QueryBatch {
     text: String,
     spans: Vec<Range<usize>>,
 }
@@ -54,7 +54,7 @@ impl Queries {
         options: &SearchOptions,
         out: &mut impl Write,
     ) -> Result<(), Failure> {
-        let mut batch = Batch::default();
+        let mut batch = QueryBatch::default();
         loop {
             let next = self.read(&mut batch);
             let queries: Vec<&str> = batch.spans.iter().map(|span| &batch.text[span.clone()]).collect();
@@ -81,7 +81,7 @@ impl Queries {
         }
     }
 
-    fn read(&mut self, batch: &mut Batch) -> Next {
+    fn read(&mut self, batch: &mut QueryBatch) -> Next {
         batch.text.clear();
         batch.spans.clear();
         while batch.spans.len() < BATCH_QUERIES && batch.text.len() < BATCH_BYTES {

@@ -33,7 +33,7 @@ struct Args {
 
     /// Print only these stages
     #[arg(long, value_delimiter = ',')]
-    stage: Vec<Stage>,
+    stage: Vec<StageName>,
 
     /// The x86-64 level to compile for
     #[arg(long, value_name = "LEVEL", default_value = "host", value_parser = cpu_level())]
@@ -53,7 +53,7 @@ struct Args {
 }
 
 #[derive(Clone, Copy, PartialEq, Eq, ValueEnum)]
-enum Stage {
+enum StageName {
     Tree,
     Plan,
     Clif,
@@ -101,14 +101,14 @@ fn main() -> ExitCode {
 
 fn run(args: &Args, out: &mut dyn Write) -> Result<(), Failure> {
     let stages = plan(args)?;
-    if args.shows(Stage::Tree) {
+    if args.shows(StageName::Tree) {
         writeln!(out, "== tree (parsed in {:.1?})\n{}\n", stages.parse_time, printable(&stages.tree))?;
     }
-    if args.shows(Stage::Plan) {
+    if args.shows(StageName::Plan) {
         let source = if args.index.is_some() { "" } else { ", over made-up rows" };
         writeln!(out, "== plan (planned in {:.1?}{source})\n{}", stages.plan_time, printable(&stages.plan))?;
     }
-    if [Stage::Clif, Stage::Narrow, Stage::Asm].into_iter().any(|stage| args.shows(stage)) {
+    if [StageName::Clif, StageName::Narrow, StageName::Asm].into_iter().any(|stage| args.shows(stage)) {
         let mut listings = stages.listings(args.cpu, args.count).peekable();
         if listings.peek().is_none() {
             writeln!(out, "== no code: planning left no formula to compile")?;
@@ -134,13 +134,13 @@ fn plan(args: &Args) -> Result<Stages, Failure> {
 
 fn write_code(args: &Args, listing: &Listing, out: &mut dyn Write) -> io::Result<()> {
     let Listing { shape, clif, emit_time, narrow, wide } = listing;
-    if args.shows(Stage::Clif) {
+    if args.shows(StageName::Clif) {
         writeln!(out, "== clif for {shape} (built in {emit_time:.1?})\n{clif}")?;
     }
     let compiled = format!("compiled in {:.1?}", narrow.time);
     let widened = format!("{compiled}, widened in {:.1?}", wide.time);
     for (stage, name, code, times) in
-        [(Stage::Narrow, "narrow", narrow, compiled), (Stage::Asm, "asm", wide, widened)]
+        [(StageName::Narrow, "narrow", narrow, compiled), (StageName::Asm, "asm", wide, widened)]
     {
         if args.shows(stage) {
             writeln!(
@@ -157,8 +157,8 @@ fn write_code(args: &Args, listing: &Listing, out: &mut dyn Write) -> io::Result
 }
 
 impl Args {
-    fn shows(&self, stage: Stage) -> bool {
-        (self.stage.is_empty() && stage != Stage::Narrow) || self.stage.contains(&stage)
+    fn shows(&self, stage: StageName) -> bool {
+        (self.stage.is_empty() && stage != StageName::Narrow) || self.stage.contains(&stage)
     }
 }
 

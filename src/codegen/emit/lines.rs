@@ -31,7 +31,8 @@ impl Emitter<'_> {
         self.label(Label::LineLoop(number));
         let is_last = number + 1 == self.stages.len();
         let counts = is_last && self.shape.output == Output::Count;
-        // No leaf has a bit after the last document, but a complement does, and a short row runs into the next.
+        // An undamaged leaf has no bit after the last document. A complement does, and a short row runs
+        // into the next.
         let is_exact = |leaf: &Formula| !self.shape.has_short_rows || matches!(leaf, Formula::Sparse(_));
         let is_trimmed = self.stages.iter().flatten().any(|conjunct| conjunct.is_bounded_by(&is_exact));
         let last_line = (is_last && !is_trimmed).then(|| self.last_line_in_region());

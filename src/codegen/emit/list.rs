@@ -18,7 +18,7 @@ use crate::kernel::CpuLevel;
 use crate::rows::geometry::SWEEP_LINES;
 
 /// How far ahead in the list rows are prefetched.
-pub(super) const AHEAD_LINES: usize = 16;
+pub(super) const AHEAD_LINES: usize = 48;
 
 /// With this many lines of a sweep active, its sparse rows are likely to be read through.
 const MANY_LINES: i64 = 6;

@@ -246,14 +246,20 @@ impl<'a> Emitter<'a> {
         self.shape.descent != Descent::None
     }
 
+    fn leaf_field(&self, leaf: usize, field: usize) -> Place {
+        self.frame.at(offset_of!(Frame, leaves) + leaf * size_of::<LeafArguments>() + field)
+    }
+
     fn row(&self, leaf: usize) -> Place {
-        self.frame.at(offset_of!(Frame, leaves)
-            + leaf * size_of::<LeafArguments>()
-            + offset_of!(LeafArguments, row))
+        self.leaf_field(leaf, offset_of!(LeafArguments, row))
     }
 
     fn cursor(&self, leaf: usize) -> Place {
-        self.row(leaf).at(offset_of!(LeafArguments, cursor) - offset_of!(LeafArguments, row))
+        self.leaf_field(leaf, offset_of!(LeafArguments, cursor))
+    }
+
+    fn limit(&self, leaf: usize) -> Place {
+        self.leaf_field(leaf, offset_of!(LeafArguments, limit))
     }
 
     fn set(&self, leaf: usize) -> Place {

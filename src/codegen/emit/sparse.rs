@@ -26,8 +26,11 @@ const _: () = assert!(LINE_BYTES_READ <= 8 * PADDING_WORDS && 2 * SWEEP_LINES <=
 /// The cache lines that hold a sweep's offsets, or for a rare term most of its lines too.
 const OFFSET_LINES: usize = 2;
 
+/// The cache lines that are prefetched of a sweep in which many lines are active.
+const SWEEP_START_LINES: usize = 8;
+
 /// How far ahead of the line in hand a row is prefetched.
-const AHEAD_BYTES: usize = 512;
+const AHEAD_BYTES: usize = 1024;
 
 /// With this many sparse leaves, most lack any given line.
 const MANY_LEAVES: usize = 7;
@@ -42,7 +45,7 @@ impl Emitter<'_> {
     }
 
     fn clamp(&mut self, leaf: usize, address: Value) -> Value {
-        let limit = self.load(self.cursor(leaf));
+        let limit = self.load(self.limit(leaf));
         self.builder.ins().umin(address, limit)
     }
 
@@ -87,8 +90,7 @@ impl Emitter<'_> {
     pub(super) fn prefetch_sweep(&mut self, leaf: usize, sweep: Value) {
         let offsets = self.sweep_field(leaf, offset_of!(SparseSweeps, offsets), sweep);
         let offsets = Place::from(self.load(offsets));
-        (OFFSET_LINES..AHEAD_BYTES / LINE_BYTES)
-            .for_each(|line| self.prefetch(offsets.at(line * LINE_BYTES)));
+        (OFFSET_LINES..SWEEP_START_LINES).for_each(|line| self.prefetch(offsets.at(line * LINE_BYTES)));
     }
 
     /// Whether the offsets of all of a sweep's lines are worked out at once. That takes about as long as
@@ -119,7 +121,7 @@ impl Emitter<'_> {
             let place = self.sweep_field(leaf, field, sweep);
             self.load(place)
         });
-        let (limit, longest) = (self.load(self.cursor(leaf)), self.word(u16::MAX.into()));
+        let (limit, longest) = (self.load(self.limit(leaf)), self.word(u16::MAX.into()));
         let window = self.builder.ins().umin(window, limit);
         let room = self.builder.ins().isub(limit, window);
         let (room, each) = (self.builder.ins().umin(room, longest), self.load(self.short_ones()));

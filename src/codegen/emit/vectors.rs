@@ -142,7 +142,10 @@ impl Emitter<'_> {
         for (index, &vector) in line.iter().enumerate() {
             let (vector, zero) = (self.cast(elements, vector), self.zero(elements));
             let is_zero = self.builder.ins().icmp(IntCC::Equal, vector, zero);
-            let is_zero = self.builder.ins().vhigh_bits(I64, is_zero);
+            let is_zero = match self.level {
+                CpuLevel::V3 => self.stand_in(stand_in, |builder| builder.ins().vhigh_bits(I64, is_zero)),
+                _ => self.builder.ins().vhigh_bits(I64, is_zero),
+            };
             let is_zero = self.times(is_zero, 1 << (each * index));
             nonzero = self.builder.ins().bxor(nonzero, is_zero);
         }

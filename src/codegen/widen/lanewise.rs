@@ -28,8 +28,6 @@ pub(super) fn widen(instruction: &Instruction, level: CpuLevel) -> Option<Instru
         VEX_Vpshufb_xmm_xmm_xmmm128 => (VEX_Vpshufb_ymm_ymm_ymmm256, None),
         VEX_Vpcmpeqb_xmm_xmm_xmmm128 => (VEX_Vpcmpeqb_ymm_ymm_ymmm256, None),
         VEX_Vpcmpeqq_xmm_xmm_xmmm128 => (VEX_Vpcmpeqq_ymm_ymm_ymmm256, None),
-        VEX_Vpmovmskb_r32_xmm => (VEX_Vpmovmskb_r32_ymm, None),
-        VEX_Vmovmskpd_r32_xmm => (VEX_Vmovmskpd_r32_ymm, None),
         VEX_Vptest_xmm_xmmm128 => (VEX_Vptest_ymm_ymmm256, None),
         _ => return None,
     };

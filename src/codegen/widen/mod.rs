@@ -36,7 +36,8 @@ type Replacement = SmallVec<[Instruction; 2]>;
 pub(super) fn widen(narrow: &MachineCode, stand_ins: usize, level: CpuLevel) -> Result<MachineCode, String> {
     let start = Instant::now();
     if level < CpuLevel::V3 {
-        return Ok(MachineCode { time: start.elapsed(), ..narrow.clone() });
+        let unchanged = (stand_ins == 0).then(|| MachineCode { time: start.elapsed(), ..narrow.clone() });
+        return unchanged.ok_or_else(|| format!("level {level} has no stand-ins"));
     }
     let (mut instructions, mut parts) = (Vec::new(), Vec::new());
     let (mut ahead, mut awaited, mut replaced) = (narrow.parts.iter().peekable(), None, 0);

@@ -14,7 +14,8 @@ const MASK: Register = Register::K1;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(in crate::codegen) enum StandIn {
-    /// Starts loading an address.
+    /// Starts loading an address into the second-level cache, which can wait for more lines at once than
+    /// the first.
     Prefetch,
     /// Loads one word into every word of a vector.
     Broadcast,
@@ -32,9 +33,9 @@ pub(in crate::codegen) enum StandIn {
     CountBits,
     /// The sum of the bytes of each word, given a vector of zeros too.
     SumBytes,
-    /// A bit for each word that is not zero.
+    /// A bit for each word that is not zero. With AVX2, each word must be all ones or zero.
     NonzeroWords,
-    /// A bit for each byte that is not zero.
+    /// The same for bytes.
     NonzeroBytes,
 }
 
@@ -66,7 +67,7 @@ impl StandIn {
         };
         Some(match (self, level) {
             (StandIn::Prefetch, _) if old.op0_kind() == OpKind::Memory => {
-                smallvec![wide(Code::Prefetcht0_m8)]
+                smallvec![wide(Code::Prefetcht1_m8)]
             }
             (StandIn::Broadcast, _) if old.op1_kind() != OpKind::Memory => return None,
             (StandIn::Broadcast, CpuLevel::V3) => smallvec![wide(Code::VEX_Vpbroadcastq_ymm_xmmm64)],
@@ -92,6 +93,8 @@ impl StandIn {
             }
             (StandIn::CountBits, CpuLevel::Avx512) => smallvec![wide(Code::EVEX_Vpopcntq_zmm_k1z_zmmm512b64)],
             (StandIn::SumBytes, CpuLevel::V3) => smallvec![wide(Code::VEX_Vpsadbw_ymm_ymm_ymmm256)],
+            (StandIn::NonzeroWords, CpuLevel::V3) => smallvec![wide(Code::VEX_Vmovmskpd_r32_ymm)],
+            (StandIn::NonzeroBytes, CpuLevel::V3) => smallvec![wide(Code::VEX_Vpmovmskb_r32_ymm)],
             (StandIn::NonzeroWords, CpuLevel::Avx512) => smallvec![
                 test(Code::EVEX_Vptestmq_kr_k1_zmm_zmmm512b64)?,
                 Instruction::with2(Code::VEX_Kmovb_r32_kr, old.op0_register(), MASK).ok()?,

@@ -32,7 +32,7 @@ fn a_stand_in_is_replaced_only_under_its_label() {
     let at = |stand_in, level| widened(&[VPINSRQ], stand_in, level);
     assert_eq!(at(Some(StandIn::ExpandBytes), CpuLevel::Avx512), Ok([&kmovq[..], &vpexpandb].concat()));
     assert!(at(None, CpuLevel::Avx512).unwrap_err().contains("Vpinsrq"));
-    assert!(at(Some(StandIn::ExpandBytes), CpuLevel::V3).is_err());
+    assert!([CpuLevel::V3, CpuLevel::V2].iter().all(|&level| at(Some(StandIn::ExpandBytes), level).is_err()));
 }
 
 #[test]

@@ -9,7 +9,7 @@ use std::path::{Path, PathBuf};
 
 use self::listing::{FolderEntry, FolderListing, Skip, Skipped};
 use super::charset::Charset;
-use super::error::Cause;
+use super::error::InputCause;
 use super::notice::{Notice, Remark};
 use super::record;
 use super::stream::{self, Meter};
@@ -65,7 +65,7 @@ impl FolderReader {
     ) -> Result<Option<Document>, InputError> {
         while let Some(FolderEntry { path: relative, size }) = self.entries.next() {
             let path = self.root.join(&relative);
-            meter.add(size.map_err(|error| Cause::from(error).in_entry(&path))?);
+            meter.add(size.map_err(|error| InputCause::from(error).in_entry(&path))?);
             match self.read(&path, &relative, options).map_err(|cause| cause.in_entry(&path))? {
                 Some(document) => return Ok(Some(document)),
                 None => self.skipped.count(Skip::Binary, &relative),
@@ -82,7 +82,7 @@ impl FolderReader {
         path: &Path,
         relative: &Path,
         options: &InputOptions,
-    ) -> Result<Option<Document>, Cause> {
+    ) -> Result<Option<Document>, InputCause> {
         let Some(mut charset) = self.load(path, options)? else { return Ok(None) };
         // One file in a strange encoding should not stop a whole tree, and most of its words are ASCII.
         let text = charset.decode(&self.buffer).unwrap_or_else(|_| {
@@ -102,13 +102,13 @@ impl FolderReader {
 
     /// Fills the buffer with a file's text, or returns `None` if it is binary: as for Git and grep,
     /// if it holds a zero byte.
-    fn load(&mut self, path: &Path, options: &InputOptions) -> Result<Option<Charset>, Cause> {
+    fn load(&mut self, path: &Path, options: &InputOptions) -> Result<Option<Charset>, InputCause> {
         let says_compressed =
             path.extension().and_then(|name| name.to_str()).is_some_and(format::is_compression);
         let (mut stream, charset) = match stream::open(Box::new(File::open(path)?), options.named_encoding())
         {
             Ok(opened) => opened,
-            Err(Cause::Io(error)) if says_compressed || error.raw_os_error().is_some() => {
+            Err(InputCause::Io(error)) if says_compressed || error.raw_os_error().is_some() => {
                 return Err(error.into());
             }
             // It only happens to start as compressed data or UTF-32 does.
@@ -124,7 +124,7 @@ impl FolderReader {
         if has_zero(&self.buffer) {
             return Ok(None);
         }
-        if self.buffer.len() > Document::MAX_BYTES { Err(Cause::TooLarge) } else { Ok(Some(charset)) }
+        if self.buffer.len() > Document::MAX_BYTES { Err(InputCause::TooLarge) } else { Ok(Some(charset)) }
     }
 }
 

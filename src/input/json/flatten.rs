@@ -11,7 +11,7 @@ use serde_json::value::RawValue;
 
 use super::MAX_DEPTH;
 use crate::input::InputOptions;
-use crate::input::error::Cause;
+use crate::input::error::InputCause;
 use crate::input::record;
 use crate::{Document, ValueKind};
 
@@ -31,13 +31,13 @@ pub(super) fn document(
     members: &[Member<'_>],
     options: &InputOptions,
     start: impl FnOnce(Option<&str>) -> Document,
-) -> Result<Document, Cause> {
+) -> Result<Document, InputCause> {
     let mut id_sources = Vec::new();
     find_ids(members, options.id_name(), &mut id_sources)?;
     id_sources.sort_unstable_by_key(|source| source.as_ptr());
     let id = read_id(&id_sources)?;
     if let (None, Some(field)) = (&id, &options.id_field) {
-        return Err(Cause::MissingId(field.clone()));
+        return Err(InputCause::MissingId(field.clone()));
     }
     let mut flattener = Flattener { document: start(id.as_deref()), field: String::new(), id_sources };
     flattener.object(members, 1)?;
@@ -45,7 +45,7 @@ pub(super) fn document(
 }
 
 /// Collects the values at a dotted path.
-fn find_ids<'a>(object: &[Member<'a>], path: &str, found: &mut Vec<&'a str>) -> Result<(), Cause> {
+fn find_ids<'a>(object: &[Member<'a>], path: &str, found: &mut Vec<&'a str>) -> Result<(), InputCause> {
     found.extend(record::id_candidates(object, |(key, _)| key, path).map(|at| object[at].1));
     for (dot, _) in path.match_indices('.') {
         for at in record::id_candidates(object, |(key, _)| key, &path[..dot]) {
@@ -57,18 +57,18 @@ fn find_ids<'a>(object: &[Member<'a>], path: &str, found: &mut Vec<&'a str>) -> 
     Ok(())
 }
 
-fn read_id<'a>(sources: &[&'a str]) -> Result<Option<Cow<'a, str>>, Cause> {
+fn read_id<'a>(sources: &[&'a str]) -> Result<Option<Cow<'a, str>>, InputCause> {
     let mut id = None;
     for &source in sources {
         let value = match source.as_bytes() {
-            [b'{', ..] => return Err(Cause::CompoundId("an object")),
-            [b'[', ..] => return Err(Cause::CompoundId("an array")),
+            [b'{', ..] => return Err(InputCause::CompoundId("an object")),
+            [b'[', ..] => return Err(InputCause::CompoundId("an array")),
             b"null" | b"\"\"" => continue,
             [b'"', ..] => unquote(source, Surrogates::Spell)?,
             _ => source.into(),
         };
         if id.as_ref().is_some_and(|id| *id != value) {
-            return Err(Cause::TwoIds);
+            return Err(InputCause::TwoIds);
         }
         id = Some(value);
     }
@@ -84,7 +84,7 @@ struct Flattener<'a> {
 }
 
 impl Flattener<'_> {
-    fn object(&mut self, members: &[Member<'_>], depth: usize) -> Result<(), Cause> {
+    fn object(&mut self, members: &[Member<'_>], depth: usize) -> Result<(), InputCause> {
         let parent = self.field.len();
         for (key, source) in members {
             if depth > 1 {
@@ -97,12 +97,12 @@ impl Flattener<'_> {
         Ok(())
     }
 
-    fn value(&mut self, source: &str, depth: usize) -> Result<(), Cause> {
+    fn value(&mut self, source: &str, depth: usize) -> Result<(), InputCause> {
         if self.id_sources.binary_search_by_key(&source.as_ptr(), |id| id.as_ptr()).is_ok() {
             return Ok(());
         }
         match source.as_bytes() {
-            [b'{' | b'[', ..] if depth == MAX_DEPTH => Err(Cause::TooDeep),
+            [b'{' | b'[', ..] if depth == MAX_DEPTH => Err(InputCause::TooDeep),
             [b'{', ..] => self.object(&members(source)?, depth + 1),
             [b'[', ..] => {
                 let items: Vec<&RawValue> = serde_json::from_str(source)?;
@@ -177,8 +177,8 @@ impl<'a> Visitor<'a> for MembersVisitor {
     }
 }
 
-impl From<serde_json::Error> for Cause {
+impl From<serde_json::Error> for InputCause {
     fn from(error: serde_json::Error) -> Self {
-        Cause::Json(error.to_string())
+        InputCause::Json(error.to_string())
     }
 }

@@ -5,7 +5,7 @@ mod scanner;
 
 use self::scanner::ValueScanner;
 use super::InputOptions;
-use super::error::{Cause, Fault};
+use super::error::{InputCause, InputFault};
 use super::notice::Remark;
 use super::record::RecordContext;
 use super::source::{LineScanner, Source};
@@ -28,7 +28,7 @@ impl JsonReader {
         source: &mut Source<'_>,
         context: &mut RecordContext,
         options: &InputOptions,
-    ) -> Result<Option<Document>, Fault> {
+    ) -> Result<Option<Document>, InputFault> {
         loop {
             // 0x1e opens each record of a JSON text sequence (RFC 7464).
             match (source.skip_filler(|byte| matches!(byte, b' ' | b'\t' | b',' | 0x1e))?, self.array_line) {
@@ -38,7 +38,7 @@ impl JsonReader {
                     }
                     return Ok(None);
                 }
-                (None, Some(line)) => return Err(Cause::UnclosedArray.ends_input(line)),
+                (None, Some(line)) => return Err(InputCause::UnclosedArray.ends_input(line)),
                 (Some(b'{'), _) => return self.object(source, context, options).map(Some),
                 (Some(b'['), None) if opens_records(source.peek(256)?) => {
                     self.array_line = Some(source.line())
@@ -55,10 +55,11 @@ impl JsonReader {
         source: &mut Source<'_>,
         context: &mut RecordContext,
         options: &InputOptions,
-    ) -> Result<Document, Fault> {
+    ) -> Result<Document, InputFault> {
         self.records += 1;
         let line = source.line();
-        let length = source.frame(ValueScanner::default())?.ok_or_else(|| Cause::TooLarge.in_record(line))?;
+        let length =
+            source.frame(ValueScanner::default())?.ok_or_else(|| InputCause::TooLarge.in_record(line))?;
         let bytes = &source.buffered()[..length];
         let mut consumed = length;
         let document = context.decode(bytes, line).map_err(|cause| cause.in_record(line)).and_then(|text| {
@@ -81,7 +82,7 @@ impl JsonReader {
         document
     }
 
-    fn refuse_value(&mut self, source: &mut Source<'_>) -> std::io::Result<Fault> {
+    fn refuse_value(&mut self, source: &mut Source<'_>) -> std::io::Result<InputFault> {
         self.records += 1;
         let start = source.peek(30)?.iter().take(30).take_while(|byte| !matches!(byte, b'\n' | b'\r'));
         let start = String::from_utf8_lossy(&start.copied().collect::<Vec<u8>>()).into_owned();
@@ -89,7 +90,7 @@ impl JsonReader {
             Some(_) => source.skip_later(ValueScanner::default()),
             None => source.skip_later(LineScanner),
         }
-        Ok(Cause::NotAnObject(start).in_record(source.line()))
+        Ok(InputCause::NotAnObject(start).in_record(source.line()))
     }
 }
 
@@ -105,9 +106,9 @@ fn next_record_within(broken: &[u8]) -> Option<usize> {
     memchr::memchr2_iter(b'\n', b'\r', broken).map(|end| end + 1).find(|&at| broken.get(at) == Some(&b'{'))
 }
 
-fn syntax_fault(error: &serde_json::Error, record: &str, line: u64, ran_on: bool) -> Fault {
+fn syntax_fault(error: &serde_json::Error, record: &str, line: u64, ran_on: bool) -> InputFault {
     if error.is_eof() || error.column() == 0 || (ran_on && error.line() > 1) {
-        return Cause::Json("the record ends before its quotes and brackets are closed".into())
+        return InputCause::Json("the record ends before its quotes and brackets are closed".into())
             .in_record(line);
     }
     let message = error.to_string();
@@ -120,7 +121,7 @@ fn syntax_fault(error: &serde_json::Error, record: &str, line: u64, ran_on: bool
         &before[before.ceil_char_boundary(before.len().saturating_sub(12))..],
         &after[..after.floor_char_boundary(12)]
     );
-    Cause::Json(format!("{cause}, near `{}`", near.trim())).in_record(line + lines_in as u64)
+    InputCause::Json(format!("{cause}, near `{}`", near.trim())).in_record(line + lines_in as u64)
 }
 
 /// Whether text of no known format is JSON records, though perhaps with a bad first line.

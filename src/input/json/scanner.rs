@@ -6,14 +6,14 @@ use crate::input::source::Scanner;
 #[derive(Default)]
 pub(super) struct ValueScanner {
     depth: usize,
-    place: Place,
+    place: JsonPlace,
     /// The last byte outside strings that is not white space, or 0.
     last_mark: u8,
     at_line_start: bool,
 }
 
 #[derive(Clone, Copy, Default)]
-enum Place {
+enum JsonPlace {
     #[default]
     Structure,
     String,
@@ -25,23 +25,23 @@ impl Scanner for ValueScanner {
         let mut at = 0;
         while let Some(&byte) = piece.get(at) {
             match self.place {
-                Place::Structure if self.ends_before(byte) => return Some(at),
-                Place::Structure => {
+                JsonPlace::Structure if self.ends_before(byte) => return Some(at),
+                JsonPlace::Structure => {
                     self.step(byte);
                     if self.depth == 0 && matches!(byte, b'}' | b']') {
                         return Some(at + 1);
                     }
                 }
-                Place::String => {
+                JsonPlace::String => {
                     at += memchr::memchr3(b'"', b'\\', b'\n', &piece[at..])?;
                     match piece[at] {
-                        b'"' => self.place = Place::Structure,
-                        b'\\' => self.place = Place::Escape,
+                        b'"' => self.place = JsonPlace::Structure,
+                        b'\\' => self.place = JsonPlace::Escape,
                         _ => return Some(at),
                     }
                 }
-                Place::Escape if byte == b'\n' => return Some(at),
-                Place::Escape => self.place = Place::String,
+                JsonPlace::Escape if byte == b'\n' => return Some(at),
+                JsonPlace::Escape => self.place = JsonPlace::String,
             }
             at += 1;
         }
@@ -66,7 +66,7 @@ impl ValueScanner {
         self.at_line_start = matches!(byte, b'\n' | b'\r');
         match byte {
             b' ' | b'\t' | b'\n' | b'\r' => return,
-            b'"' => self.place = Place::String,
+            b'"' => self.place = JsonPlace::String,
             b'{' | b'[' => self.depth += 1,
             b'}' | b']' => self.depth = self.depth.saturating_sub(1),
             _ => {}

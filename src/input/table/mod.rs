@@ -7,7 +7,7 @@ use std::borrow::Cow;
 
 use self::layout::Layout;
 use self::row::RowScanner;
-use super::error::{Cause, Fault};
+use super::error::{InputCause, InputFault};
 use super::notice::Remark;
 use super::record::{self, RecordContext};
 use super::source::{LineScanner, Scanner, Source, count_line_ends};
@@ -17,7 +17,7 @@ use crate::{Document, ValueKind};
 pub(super) struct TableReader {
     separator: u8,
     /// `None` if the table has no header.
-    header: Option<Header>,
+    header: Option<TableHeader>,
     records: u64,
     has_short_rows: bool,
     /// The last line that a stray quote reached. The lines before it are read singly, or each could start
@@ -25,7 +25,7 @@ pub(super) struct TableReader {
     stray_quote_end: u64,
 }
 
-struct Header {
+struct TableHeader {
     line: u64,
     /// As written, so some may be empty.
     names: Vec<String>,
@@ -39,7 +39,7 @@ impl TableReader {
         context: &mut RecordContext,
         options: &InputOptions,
         format: Format,
-    ) -> Result<Self, Fault> {
+    ) -> Result<Self, InputFault> {
         let declared = declared_separator(source.peek(16)?);
         if declared.is_some() {
             source.skip_later(LineScanner);
@@ -68,9 +68,9 @@ impl TableReader {
             return Ok(reader);
         }
         skip_to_line(source, source.line() + layout.lines_above)?;
-        reader.header = reader.read_header(source, context, options).map_err(Fault::ending_input)?;
+        reader.header = reader.read_header(source, context, options).map_err(InputFault::ending_input)?;
         match (&reader.header, header_line) {
-            (None, Some(line)) => return Err(Cause::MissingHeader.ends_input(line)),
+            (None, Some(line)) => return Err(InputCause::MissingHeader.ends_input(line)),
             (Some(header), None) if layout.title_rows > 0 => {
                 context.remark(Some(header.line), Remark::TitleRows(layout.title_rows));
             }
@@ -87,7 +87,7 @@ impl TableReader {
         source: &mut Source<'_>,
         context: &mut RecordContext,
         options: &InputOptions,
-    ) -> Result<Option<Document>, Fault> {
+    ) -> Result<Option<Document>, InputFault> {
         let row = self.read_row(source, context, |reader, context, cells, line| {
             reader.document(cells, line, context, options)
         });
@@ -100,16 +100,16 @@ impl TableReader {
         source: &mut Source<'_>,
         context: &mut RecordContext,
         options: &InputOptions,
-    ) -> Result<Option<Header>, Fault> {
+    ) -> Result<Option<TableHeader>, InputFault> {
         self.read_row(source, context, |_, _, cells, line| {
             let names: Vec<String> = cells.iter().map(|cell| cell.trim().to_owned()).collect();
             // A join of two tables has two id columns, and the first is the row's own.
             let id_column = record::id_candidates(&names, String::as_str, options.id_name()).next();
             match &options.id_field {
                 Some(wanted) if id_column.is_none() => {
-                    Err(Cause::MissingIdColumn { wanted: wanted.clone(), found: names.join(", ") })
+                    Err(InputCause::MissingIdColumn { wanted: wanted.clone(), found: names.join(", ") })
                 }
-                _ => Ok(Header { line, names, id_column }),
+                _ => Ok(TableHeader { line, names, id_column }),
             }
         })
     }
@@ -119,8 +119,8 @@ impl TableReader {
         &mut self,
         source: &mut Source<'_>,
         context: &mut RecordContext,
-        read: impl Fn(&mut Self, &mut RecordContext, &[Cow<'_, str>], u64) -> Result<T, Cause>,
-    ) -> Result<Option<T>, Fault> {
+        read: impl Fn(&mut Self, &mut RecordContext, &[Cow<'_, str>], u64) -> Result<T, InputCause>,
+    ) -> Result<Option<T>, InputFault> {
         // 0x1a is the end-of-file mark of DOS, which some exports still write.
         while source.skip_filler(|byte| byte == 0x1a)?.is_some() {
             let line = source.line();
@@ -129,7 +129,7 @@ impl TableReader {
             } else {
                 source.frame(RowScanner::new(self.separator))?
             };
-            let bytes = &source.buffered()[..length.ok_or_else(|| Cause::TooLarge.in_record(line))?];
+            let bytes = &source.buffered()[..length.ok_or_else(|| InputCause::TooLarge.in_record(line))?];
             let first_line = LineScanner.feed(bytes).unwrap_or(bytes.len());
             let mut consumed = bytes.len();
             let outcome = context.decode(bytes, line).and_then(|text| {
@@ -179,13 +179,18 @@ impl TableReader {
         line: u64,
         context: &mut RecordContext,
         options: &InputOptions,
-    ) -> Result<Document, Cause> {
+    ) -> Result<Document, InputCause> {
         let (names, id_column): (&[String], _) = match &self.header {
             Some(header) => {
                 let columns = header.names.len();
                 if !row::is_empty(cells.get(columns..).unwrap_or_default()) {
                     let (header_line, separator) = (header.line, char::from(self.separator));
-                    return Err(Cause::ExtraCells { cells: cells.len(), columns, header_line, separator });
+                    return Err(InputCause::ExtraCells {
+                        cells: cells.len(),
+                        columns,
+                        header_line,
+                        separator,
+                    });
                 }
                 let lacks_cells = header.names.iter().skip(cells.len()).any(|name| !name.is_empty());
                 if lacks_cells && !std::mem::replace(&mut self.has_short_rows, true) {
@@ -201,7 +206,7 @@ impl TableReader {
 
         let id = id_column.and_then(|column| cells.get(column)).filter(|id| !id.is_empty());
         if let (None, Some(field)) = (id, &options.id_field) {
-            return Err(Cause::MissingId(field.clone()));
+            return Err(InputCause::MissingId(field.clone()));
         }
         let size = cells.iter().map(|cell| cell.len() + 8).sum();
         let mut document = context.document(id.map(|id| &**id), self.records + 1, size);

@@ -5,17 +5,17 @@
 
 use std::borrow::Cow;
 
-use crate::input::error::Cause;
+use crate::input::error::InputCause;
 use crate::input::source::Scanner;
 
 /// Finds the end of a row, which is the first line end outside quotes.
 pub(super) struct RowScanner {
     separator: u8,
-    place: Place,
+    place: CellPlace,
 }
 
 #[derive(Clone, Copy, PartialEq, Eq)]
-enum Place {
+enum CellPlace {
     CellStart,
     Plain,
     Quoted,
@@ -25,7 +25,7 @@ enum Place {
 
 impl RowScanner {
     pub(super) fn new(separator: u8) -> Self {
-        RowScanner { separator, place: Place::CellStart }
+        RowScanner { separator, place: CellPlace::CellStart }
     }
 }
 
@@ -34,17 +34,17 @@ impl Scanner for RowScanner {
         let mut at = 0;
         loop {
             at += match self.place {
-                Place::Quoted => memchr::memchr(b'"', &piece[at..])?,
-                Place::Plain => memchr::memchr3(self.separator, b'\n', b'\r', &piece[at..])?,
-                Place::CellStart | Place::AfterQuote => 0,
+                CellPlace::Quoted => memchr::memchr(b'"', &piece[at..])?,
+                CellPlace::Plain => memchr::memchr3(self.separator, b'\n', b'\r', &piece[at..])?,
+                CellPlace::CellStart | CellPlace::AfterQuote => 0,
             };
             self.place = match (self.place, *piece.get(at)?) {
-                (Place::Quoted, _) => Place::AfterQuote,
+                (CellPlace::Quoted, _) => CellPlace::AfterQuote,
                 (_, b'\n' | b'\r') => return Some(at),
-                (_, b'"') => Place::Quoted,
-                (_, byte) if byte == self.separator => Place::CellStart,
-                (Place::CellStart, b' ') => Place::CellStart,
-                _ => Place::Plain,
+                (_, b'"') => CellPlace::Quoted,
+                (_, byte) if byte == self.separator => CellPlace::CellStart,
+                (CellPlace::CellStart, b' ') => CellPlace::CellStart,
+                _ => CellPlace::Plain,
             };
             at += 1;
         }
@@ -52,7 +52,7 @@ impl Scanner for RowScanner {
 }
 
 /// Cuts a row into cells. Spaces around a cell are dropped, unless they are inside its quotes.
-pub(super) fn split(row: &str, separator: u8) -> Result<Vec<Cow<'_, str>>, Cause> {
+pub(super) fn split(row: &str, separator: u8) -> Result<Vec<Cow<'_, str>>, InputCause> {
     let separator = char::from(separator);
     let mut cells = Vec::new();
     let mut rest = Some(row);
@@ -60,7 +60,7 @@ pub(super) fn split(row: &str, separator: u8) -> Result<Vec<Cow<'_, str>>, Cause
         let text = text.trim_start_matches(' ');
         let (quoted, text) = match text.strip_prefix('"') {
             Some(inner) => {
-                let end = closing_quote(inner).ok_or(Cause::UnclosedQuote)?;
+                let end = closing_quote(inner).ok_or(InputCause::UnclosedQuote)?;
                 (Some(&inner[..end]), &inner[end + 1..])
             }
             None => (None, text),
@@ -69,7 +69,7 @@ pub(super) fn split(row: &str, separator: u8) -> Result<Vec<Cow<'_, str>>, Cause
         cells.push(match (quoted, plain.trim_ascii()) {
             (None, plain) => plain.into(),
             (Some(quoted), "") => unquote(quoted),
-            (Some(_), _) => return Err(Cause::TextAfterQuote),
+            (Some(_), _) => return Err(InputCause::TextAfterQuote),
         });
         rest = after;
     }

@@ -27,10 +27,10 @@ pub(super) struct Sharding {
 }
 
 /// The postings as columns: `[chunk of terms][shard]`. Empty if one shard makes them the ordinals.
-pub(super) struct SplitPostings(Vec<Vec<Piece>>);
+pub(super) struct SplitPostings(Vec<Vec<ShardPiece>>);
 
 #[derive(Clone, Default)]
-struct Piece {
+struct ShardPiece {
     columns: Vec<u32>,
     /// Each term's number, and how many of `columns` are its own.
     terms: Vec<(u32, u32)>,
@@ -103,8 +103,8 @@ impl Sharding {
         )
     }
 
-    fn split_chunk(&self, first: usize, terms: &[&TermPostings<'_>]) -> Vec<Piece> {
-        let mut pieces = vec![Piece::default(); self.sizes.len()];
+    fn split_chunk(&self, first: usize, terms: &[&TermPostings<'_>]) -> Vec<ShardPiece> {
+        let mut pieces = vec![ShardPiece::default(); self.sizes.len()];
         let mut starts = vec![0; pieces.len()];
         for (number, term) in (first as u32..).zip(terms) {
             for &ordinal in term.ordinals {

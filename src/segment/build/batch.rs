@@ -8,7 +8,7 @@ use crate::bytes::Reader;
 use crate::document::ValueKind;
 use crate::error::Damage;
 use crate::segment::Settings;
-use crate::segment::packed::Piece;
+use crate::segment::packed::PackedPiece;
 use crate::segment::record::StoredValue;
 use crate::segment::sequence::{self, TokenCode};
 use crate::segment::store::{BATCH_BYTES, Compressed, Records};
@@ -16,7 +16,7 @@ use crate::segment::store::{BATCH_BYTES, Compressed, Records};
 /// In a stream, precedes the two halves of a number that is too large for one unit.
 const ESCAPE: u16 = u16::MAX;
 
-pub(super) struct Batch {
+pub(super) struct DocumentBatch {
     pub(super) first_ordinal: u32,
     pub(super) records: Records,
     /// The field of each value of the records.
@@ -29,12 +29,12 @@ pub(super) struct Analysis {
     pub(super) ordinals: Vec<u32>,
     /// Where each word's ordinals end.
     pub(super) ends: Vec<u32>,
-    pub(super) stored: Option<(Stream, Compressed)>,
+    pub(super) stored: Option<(TokenStream, Compressed)>,
 }
 
 /// A batch's tokens by their numbers in its lexicon, kept until the segment's codes are known.
 #[derive(Default)]
-pub(super) struct Stream {
+pub(super) struct TokenStream {
     units: Vec<[u8; 2]>,
     /// The values that have tokens.
     values: Vec<BatchSpan>,
@@ -49,7 +49,7 @@ struct BatchSpan {
 
 struct Analyzer {
     lexicon: Lexicon,
-    stream: Stream,
+    stream: TokenStream,
     /// For each word, the last document that held it.
     last_seen: Vec<u32>,
     /// The distinct words of the first document, then of the second, and so on.
@@ -57,7 +57,7 @@ struct Analyzer {
     distinct_ends: Vec<usize>,
 }
 
-impl Batch {
+impl DocumentBatch {
     pub(super) fn analyze(self, settings: Settings) -> Analysis {
         let analyzer = self.tokenize(settings).expect("the records were written by this builder");
         let (ordinals, ends) = analyzer.invert(self.first_ordinal);
@@ -106,7 +106,7 @@ impl Analyzer {
     fn new(bytes: usize) -> Analyzer {
         Analyzer {
             lexicon: Lexicon::with_capacity(bytes / 80),
-            stream: Stream { units: Vec::with_capacity(bytes / 4), ..Stream::default() },
+            stream: TokenStream { units: Vec::with_capacity(bytes / 4), ..TokenStream::default() },
             last_seen: Vec::new(),
             distinct: Vec::with_capacity(bytes / 8),
             distinct_ends: Vec::new(),
@@ -155,14 +155,14 @@ impl Analyzer {
     }
 }
 
-impl Stream {
+impl TokenStream {
     pub(super) fn memory(&self) -> usize {
         size_of_val(&*self.units) + size_of_val(&*self.values) + 2 * size_of_val(&*self.documents)
     }
 
     /// The documents' sequences, given each word's code and each field's final number.
-    pub(super) fn into_sequences(self, codes: &[TokenCode], field_numbers: &[u32]) -> Piece {
-        let mut piece = Piece::default();
+    pub(super) fn into_sequences(self, codes: &[TokenCode], field_numbers: &[u32]) -> PackedPiece {
+        let mut piece = PackedPiece::default();
         let mut bytes = Vec::with_capacity(3 * self.units.len());
         let mut rest = &self.units[..];
         let mut start = 0;

@@ -8,7 +8,7 @@ use std::sync::mpsc::{self, Receiver};
 use rayon::ThreadPool;
 use rayon::prelude::*;
 
-use super::batch::{Analysis, Batch, Stream};
+use super::batch::{Analysis, DocumentBatch, TokenStream};
 use super::{Draft, MAX_DOCUMENTS, MAX_POSTINGS, MAX_WORDS, Workload, check_limits};
 use crate::document::Document;
 use crate::error::{Error, Result};
@@ -31,7 +31,7 @@ pub(crate) struct SegmentBuilder {
     /// Batches that the pool is working on, oldest first, each with its size.
     in_flight: VecDeque<(Receiver<Analysis>, usize)>,
     /// Each batch's stream, with the draft's number for each of the batch's words.
-    streams: Vec<(Stream, Vec<u32>)>,
+    streams: Vec<(TokenStream, Vec<u32>)>,
     absorbed_batches: usize,
     absorbed_bytes: usize,
     pending_bytes: usize,
@@ -135,9 +135,9 @@ impl SegmentBuilder {
         })
     }
 
-    fn batch(&mut self, records: Records) -> Batch {
+    fn batch(&mut self, records: Records) -> DocumentBatch {
         let first_ordinal = self.documents() - records.count();
-        Batch { first_ordinal, records, fields: mem::take(&mut self.value_fields) }
+        DocumentBatch { first_ordinal, records, fields: mem::take(&mut self.value_fields) }
     }
 
     fn submit(&mut self, records: Records) {

@@ -15,7 +15,7 @@ use crate::bytes::Reader;
 use crate::error::{Damage, Error, Result};
 use crate::rows::TermRecord;
 use crate::segment::container::Section;
-use crate::segment::packed::Piece;
+use crate::segment::packed::PackedPiece;
 use crate::segment::sequence::{self, BAD_CODE, TokenCode, VALUE_MARK};
 use crate::segment::store::{BATCH_BYTES, Compressed, Records};
 use crate::segment::term::{self, Note, UNKNOWN_FIELD};
@@ -56,12 +56,12 @@ pub(crate) fn merge(
         let mut draft = Draft::new(settings);
         let mut opened = Vec::new();
         for &(segment, live) in sources {
-            opened.push(Source::new(segment, live, &mut draft).map_err(segment.damaged())?);
+            opened.push(MergeSource::new(segment, live, &mut draft).map_err(segment.damaged())?);
             check_limits(draft.ids.len(), 0)?;
         }
         let (words, blocks) = rayon::join(
             || -> Result<Vec<Vec<u32>>> {
-                let add = |source: &Source<'_>| {
+                let add = |source: &MergeSource<'_>| {
                     source.add_postings(&mut draft.inverter).map_err(source.segment.damaged())
                 };
                 opened.iter().map(add).collect()
@@ -108,7 +108,7 @@ impl Segment {
 }
 
 /// A segment being merged, and where its documents and fields go.
-struct Source<'a> {
+struct MergeSource<'a> {
     segment: &'a Segment,
     /// For each ordinal, and one past the last, how many documents of the result come before it.
     ranks: Vec<u32>,
@@ -117,28 +117,32 @@ struct Source<'a> {
 }
 
 /// The live postings of one word.
-struct Word<'a> {
+struct MergedWord<'a> {
     field: u32,
     token: &'a [u8],
     code: &'a [u8],
     ordinals: Range<usize>,
 }
 
-impl<'a> Source<'a> {
+impl<'a> MergeSource<'a> {
     /// Adds the live documents' ids and fields to the draft.
-    fn new(segment: &'a Segment, live: Option<&LiveRow>, draft: &mut Draft) -> Result<Source<'a>, Damage> {
-        let signatures = segment.signatures();
+    fn new(
+        segment: &'a Segment,
+        live: Option<&LiveRow>,
+        draft: &mut Draft,
+    ) -> Result<MergeSource<'a>, Damage> {
+        let rows = segment.rows();
         let mut ranks = vec![draft.ids.len() as u32];
         for ordinal in 0..segment.documents() {
             let id = segment.id_at(ordinal)?;
-            if live.map_or(Ok(true), |live| signatures.column(ordinal).map(|column| live.is_live(column)))? {
+            if live.map_or(Ok(true), |live| rows.column(ordinal).map(|column| live.is_live(column)))? {
                 draft.ids.bytes.extend_from_slice(id.as_bytes());
                 draft.ids.end_slice();
             }
             ranks.push(draft.ids.len() as u32);
         }
-        let fields = Source::add_fields(segment, &ranks, &mut draft.fields)?;
-        Ok(Source { segment, ranks, fields })
+        let fields = MergeSource::add_fields(segment, &ranks, &mut draft.fields)?;
+        Ok(MergeSource { segment, ranks, fields })
     }
 
     fn add_fields(segment: &Segment, ranks: &[u32], table: &mut FieldTable) -> Result<Vec<u32>, Damage> {
@@ -171,9 +175,9 @@ impl<'a> Source<'a> {
 
     /// Returns the draft's number for some word of each of this segment's codes.
     fn add_postings(&self, inverter: &mut Inverter) -> Result<Vec<u32>, Damage> {
-        let signatures = self.segment.signatures();
+        let rows = self.segment.rows();
         let table = self.segment.section(Section::Terms);
-        let mut records = signatures.records().peekable();
+        let mut records = rows.records().peekable();
         let mut word_of_code = Vec::new();
         let mut seen = vec![false; inverter.words().len()];
         while records.peek().is_some() {
@@ -205,34 +209,34 @@ impl<'a> Source<'a> {
     }
 
     /// The words among `records` that live documents hold, and the new ordinals of those documents.
-    fn read_words(&self, records: &[TermRecord<'a>]) -> Result<(Vec<Word<'a>>, Vec<u32>), Damage> {
-        let signatures = self.segment.signatures();
+    fn read_words(&self, records: &[TermRecord<'a>]) -> Result<(Vec<MergedWord<'a>>, Vec<u32>), Damage> {
+        let rows = self.segment.rows();
         let (mut words, mut ordinals, mut old) = (Vec::new(), Vec::new(), Vec::new());
         for record in records {
             // The union of several fields' postings is made afresh from its parts.
             let Note { field: Some(field), code } = Note::decode(record.note)? else {
                 continue;
             };
-            signatures.postings(record, &mut old)?;
+            rows.postings(record, &mut old)?;
             let start = ordinals.len();
             ordinals.extend(old.iter().filter_map(|&ordinal| self.new_ordinal(ordinal as usize)));
             if ordinals.len() > start {
                 let (field, token) = (self.new_field(field)?, term::token_of(record.key)?);
-                words.push(Word { field, token, code, ordinals: start..ordinals.len() });
+                words.push(MergedWord { field, token, code, ordinals: start..ordinals.len() });
             }
         }
         Ok((words, ordinals))
     }
 
     /// The live documents' sequences, in the result's codes.
-    fn sequences(&self, word_of_code: &[u32], numbering: Numbering<'_>) -> Result<Vec<Piece>, Damage> {
+    fn sequences(&self, word_of_code: &[u32], numbering: Numbering<'_>) -> Result<Vec<PackedPiece>, Damage> {
         let new_code = |&word: &u32| numbering.codes.get(word as usize).copied().unwrap_or_default();
         let codes: Vec<TokenCode> = word_of_code.iter().map(new_code).collect();
         let sequences = self.segment.sequences();
         let documents = self.segment.documents() as usize;
         let per_job = documents.div_ceil(sequences.bytes.len() / BATCH_BYTES + 1).max(1);
         let jobs = (0..documents).into_par_iter().step_by(per_job).map(|first| {
-            let mut piece = Piece::default();
+            let mut piece = PackedPiece::default();
             for ordinal in first..documents.min(first + per_job) {
                 let sequence = sequences.get(ordinal)?;
                 if self.new_ordinal(ordinal).is_some() {
@@ -281,7 +285,7 @@ impl<'a> Source<'a> {
     }
 }
 
-fn merge_blocks(sources: &[Source<'_>]) -> Result<Vec<Compressed>> {
+fn merge_blocks(sources: &[MergeSource<'_>]) -> Result<Vec<Compressed>> {
     let mut compressed = Vec::new();
     let mut batches = Vec::new();
     let mut records = Records::default();

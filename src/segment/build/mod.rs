@@ -16,7 +16,7 @@ use self::vocabulary::Vocabulary;
 use super::container::Section;
 use super::image::{Contents, SegmentImage};
 use super::metadata::Metadata;
-use super::packed::Piece;
+use super::packed::PackedPiece;
 use super::sequence::TokenCode;
 use super::store::{self, Compressed};
 use super::{Settings, ids};
@@ -30,7 +30,7 @@ const _: () = assert!(MAX_WORDS <= TokenCode::COUNT);
 /// Everything that goes into a segment but its token sequences, which must wait for the codes.
 struct Draft {
     settings: Settings,
-    ids: Piece,
+    ids: PackedPiece,
     fields: FieldTable,
     inverter: Inverter,
     blocks: Vec<Compressed>,
@@ -46,20 +46,24 @@ struct Numbering<'a> {
 impl Draft {
     fn new(settings: Settings) -> Draft {
         let (fields, inverter) = (FieldTable::new(), Inverter::new());
-        Draft { settings, ids: Piece::default(), fields, inverter, blocks: Vec::new() }
+        Draft { settings, ids: PackedPiece::default(), fields, inverter, blocks: Vec::new() }
     }
 
     /// Runs on the current pool. `sequences` is called only if there is a store.
-    fn finish(self, sequences: impl FnOnce(Numbering<'_>) -> Result<Vec<Piece>>) -> Result<SegmentImage> {
+    fn finish(
+        self,
+        sequences: impl FnOnce(Numbering<'_>) -> Result<Vec<PackedPiece>>,
+    ) -> Result<SegmentImage> {
         let Draft { settings, ids, fields, inverter, blocks } = self;
         check_limits(ids.len(), inverter.words().len())?;
         let fields = fields.finish();
-        let Vocabulary { signatures, counts, codes } =
+        let Vocabulary { rows, counts, codes } =
             Vocabulary::build(ids.len() as u32, inverter.finish(), &fields.numbers, settings)?;
 
-        let mut contents = Contents::new(signatures);
+        let mut contents = Contents::new(rows);
         if settings.store {
-            let (ends, bytes) = Piece::join(sequences(Numbering { codes: &codes, fields: &fields.numbers })?);
+            let (ends, bytes) =
+                PackedPiece::join(sequences(Numbering { codes: &codes, fields: &fields.numbers })?);
             contents.put(Section::SequenceEnds, [ends]);
             contents.put(Section::Sequences, bytes);
             store::write(blocks, &mut contents);

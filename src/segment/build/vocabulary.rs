@@ -16,7 +16,7 @@ use crate::segment::sequence::TokenCode;
 use crate::segment::term::{self, Note};
 
 pub(super) struct Vocabulary {
-    pub(super) signatures: Built,
+    pub(super) rows: Built,
     pub(super) counts: Counts,
     /// The code of each word's token. Without a store, they are all empty.
     pub(super) codes: Vec<TokenCode>,
@@ -31,14 +31,14 @@ struct SortedWord {
 }
 
 /// A token, with its words in the order of their fields.
-struct Token<'a> {
+struct VocabularyToken<'a> {
     words: &'a [SortedWord],
     /// The documents of all its words, if it has several.
     union: Box<[u32]>,
 }
 
-impl<'a> Token<'a> {
-    fn new(words: &'a [SortedWord], postings: &Postings) -> Token<'a> {
+impl<'a> VocabularyToken<'a> {
+    fn new(words: &'a [SortedWord], postings: &Postings) -> VocabularyToken<'a> {
         let mut union = Vec::new();
         if words.len() > 1 {
             words.iter().for_each(|word| union.extend_from_slice(postings.of(word.word)));
@@ -46,7 +46,7 @@ impl<'a> Token<'a> {
             union.sort();
             union.dedup();
         }
-        Token { words, union: union.into() }
+        VocabularyToken { words, union: union.into() }
     }
 
     fn ordinals<'s>(&'s self, postings: &'s Postings) -> &'s [u32] {
@@ -63,9 +63,9 @@ impl Vocabulary {
     ) -> Result<Vocabulary> {
         let words = sort_words(&postings, field_numbers);
         let text = |word: &SortedWord| postings.words.token(word.word);
-        let tokens: Vec<Token<'_>> = words
+        let tokens: Vec<VocabularyToken<'_>> = words
             .par_chunk_by(|a, b| a.prefix == b.prefix && text(a) == text(b))
-            .map(|words| Token::new(words, &postings))
+            .map(|words| VocabularyToken::new(words, &postings))
             .collect();
         let mut codes = vec![TokenCode::default(); words.len()];
         if settings.store {
@@ -98,8 +98,8 @@ impl Vocabulary {
             TermPostings { key, note, ordinals: draft.ordinals }
         });
         let terms: Vec<TermPostings<'_>> = terms.collect();
-        let signatures = rows::build(documents, &terms, &settings.tuning)?;
-        Ok(Vocabulary { signatures, counts, codes })
+        let rows = rows::build(documents, &terms, &settings.tuning)?;
+        Ok(Vocabulary { rows, counts, codes })
     }
 }
 
@@ -108,10 +108,10 @@ impl Vocabulary {
 struct Drafts<'a> {
     bytes: Vec<u8>,
     key_start: usize,
-    terms: Vec<Draft<'a>>,
+    terms: Vec<TermDraft<'a>>,
 }
 
-struct Draft<'a> {
+struct TermDraft<'a> {
     key_len: usize,
     note_len: usize,
     ordinals: &'a [u32],
@@ -122,7 +122,7 @@ impl<'a> Drafts<'a> {
     fn end_term(&mut self, note: Note<'_>, ordinals: &'a [u32]) -> u64 {
         let key_end = self.bytes.len();
         note.encode(&mut self.bytes);
-        self.terms.push(Draft {
+        self.terms.push(TermDraft {
             key_len: key_end - self.key_start,
             note_len: self.bytes.len() - key_end,
             ordinals,
@@ -153,7 +153,7 @@ fn sort_words(postings: &Postings, field_numbers: &[u32]) -> Vec<SortedWord> {
 }
 
 /// Gives the shortest codes to the tokens that most documents hold.
-fn assign_codes(tokens: &[Token<'_>], postings: &Postings, codes: &mut [TokenCode]) {
+fn assign_codes(tokens: &[VocabularyToken<'_>], postings: &Postings, codes: &mut [TokenCode]) {
     let frequencies = tokens.iter().map(|token| Reverse(token.ordinals(postings).len() as u32));
     let mut order: Vec<(Reverse<u32>, u32)> = frequencies.zip(0..).collect();
     order.par_sort_unstable();

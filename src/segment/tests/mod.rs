@@ -77,13 +77,13 @@ fn tokenize(document: &Document) -> Vec<(String, Vec<String>)> {
 }
 
 fn column(segment: &Segment, ordinal: usize) -> Column {
-    segment.signatures().column(ordinal as u32).unwrap()
+    segment.rows().column(ordinal as u32).unwrap()
 }
 
 fn term_ordinals(segment: &Segment, field: Option<&str>, token: &str) -> Vec<u32> {
     let mut ordinals = Vec::new();
     if let Some(record) = segment.find_term(field, token).unwrap() {
-        segment.signatures().postings(&record, &mut ordinals).unwrap();
+        segment.rows().postings(&record, &mut ordinals).unwrap();
     }
     ordinals
 }
@@ -94,5 +94,5 @@ fn phrase_ordinals(segment: &Segment, field: Option<&str>, tokens: &[impl AsRef<
     };
     let mut columns = (0..segment.documents() as usize).map(|ordinal| column(segment, ordinal)).collect();
     segment.retain_phrase(&phrase, &mut columns);
-    columns.into_iter().map(|column| segment.signatures().ordinal(column).unwrap()).collect()
+    columns.into_iter().map(|column| segment.rows().ordinal(column).unwrap()).collect()
 }
