@@ -13,6 +13,7 @@ use std::sync::{Arc, Mutex, MutexGuard, OnceLock, PoisonError};
 use std::thread;
 
 use foldhash::fast::FixedState;
+use hashbrown::HashTable;
 
 use super::shape::ShapeKey;
 use super::{Code, CodegenError, Shape};
@@ -20,15 +21,12 @@ use super::{Code, CodegenError, Shape};
 /// The most shapes kept. Each costs a mapping of a page or two.
 const CAPACITY: usize = 4096;
 
-/// The places in a thread's table of recent shapes.
-const RECENT: usize = 1024;
-
-/// The cache lines that a shape must have read on the kernels to be compiled unasked: about a tenth of a
-/// millisecond of work. Compiling takes ten times that, but on another thread, so it can be risked early.
-const EARNED: u32 = 1 << 14;
+/// The cache lines that a shape must have read on the kernels to be compiled unasked: about a third of a
+/// millisecond of work. Compiling takes longer, but on another thread, where it costs the caller about that.
+const EARNED: u32 = 1 << 16;
 
 /// The cache lines that a thread adds up by itself before it takes the lock to report them.
-const REPORTED: u32 = 1 << 11;
+const REPORTED: u32 = 1 << 12;
 
 static SHARED: SharedCache = SharedCache::new(CAPACITY, Code::compile);
 
@@ -58,88 +56,87 @@ fn with_front<T>(use_front: impl Fn(&mut Front) -> T) -> T {
         .unwrap_or_else(|_| use_front(&mut Front::new(&SHARED)))
 }
 
-/// The maps are bounded, so chosen collisions gain little.
-type ShapeMap<T> = HashMap<ShapeKey, T, FixedState>;
+/// A failure is kept too, so that a system without executable memory pays for one attempt a shape.
+type Compiled<T> = Result<T, CodegenError>;
 
 /// One thread's view of the cache.
 struct Front {
     shared: &'static SharedCache,
     epoch: u64,
-    shapes: ShapeMap<Known>,
-    /// Compiled shapes by their hash, each replacing the last. A hit here reads one cache line.
-    recent: Vec<Option<(ShapeKey, Rc<Code>)>>,
+    shapes: HashTable<Known>,
 }
 
-/// A failure is kept too, so that a system without executable memory pays for one attempt a shape.
-type Compiled<T> = Result<T, CodegenError>;
-
 struct Known {
+    key: ShapeKey,
     /// In an `Rc` of this thread's own, so that a hit needs no atomic instruction.
-    code: Option<Compiled<Rc<Code>>>,
+    code: Option<Result<Rc<Code>, Box<CodegenError>>>,
     unreported_work: u32,
+}
+
+impl Known {
+    fn set(&mut self, code: Option<Compiled<Code>>) {
+        self.code = code.map(|code| code.map(Rc::new).map_err(Box::new));
+    }
+
+    #[inline(always)]
+    fn get(&self) -> Option<Compiled<Rc<Code>>> {
+        Some(self.code.as_ref()?.as_ref().map(Rc::clone).map_err(|error| CodegenError::clone(error)))
+    }
 }
 
 impl Front {
     const fn new(shared: &'static SharedCache) -> Front {
-        Front { shared, epoch: 0, shapes: HashMap::with_hasher(FixedState::with_seed(0)), recent: Vec::new() }
-    }
-
-    #[inline]
-    fn get_or_compile(&mut self, shape: &Shape) -> Compiled<Rc<Code>> {
-        self.hit(shape).unwrap_or_else(|| self.compile(shape))
-    }
-
-    #[inline]
-    fn get_or_schedule(&mut self, shape: &Shape, work: impl Fn() -> u32) -> Option<Compiled<Rc<Code>>> {
-        self.hit(shape).or_else(|| self.credit(shape, work()))
+        Front { shared, epoch: 0, shapes: HashTable::new() }
     }
 
     #[inline(always)]
-    fn hit(&mut self, shape: &Shape) -> Option<Compiled<Rc<Code>>> {
-        let [a, b, c] = shape.key();
-        let place = ((a ^ b.rotate_left(20) ^ c.rotate_left(40)).wrapping_mul(0x9e37_79b9_7f4a_7c15)
-            >> (64 - RECENT.ilog2())) as usize;
-        match self.recent.get(place) {
-            Some(Some(([x, y, z], code)))
-                if (a ^ x) | (b ^ y) | (c ^ z) | (self.epoch ^ self.shared.epoch.load(Ordering::Relaxed))
-                    == 0 =>
-            {
-                Some(Ok(Rc::clone(code)))
+    fn get_or_compile(&mut self, shape: &Shape) -> Compiled<Rc<Code>> {
+        self.with_known(shape, |known, shared| {
+            if known.code.is_none() {
+                known.set(Some(shared.get_or_compile(shape)));
             }
-            _ => self.find(shape, place),
-        }
+            known.get().expect("it was set just now")
+        })
     }
 
-    #[inline(never)]
-    fn find(&mut self, shape: &Shape, place: usize) -> Option<Compiled<Rc<Code>>> {
-        let epoch = self.shared.epoch.load(Ordering::Relaxed);
-        if epoch != self.epoch || self.shapes.len() > self.shared.capacity {
-            self.shapes.clear();
-            self.recent.clear();
-            self.epoch = epoch;
+    #[inline(always)]
+    fn get_or_schedule(&mut self, shape: &Shape, work: impl Fn() -> u32) -> Option<Compiled<Rc<Code>>> {
+        self.with_known(shape, |known, shared| {
+            if known.code.is_none() {
+                if known.unreported_work >= REPORTED {
+                    let work = std::mem::take(&mut known.unreported_work);
+                    known.set(shared.report(shape, work));
+                }
+                known.unreported_work = known.unreported_work.saturating_add(work());
+            }
+            known.get()
+        })
+    }
+
+    #[inline(always)]
+    fn with_known<T>(
+        &mut self,
+        shape: &Shape,
+        use_known: impl FnOnce(&mut Known, &'static SharedCache) -> T,
+    ) -> T {
+        let (key, shared) = (shape.key(), self.shared);
+        let is_current = self.epoch == shared.epoch.load(Ordering::Relaxed);
+        match self.shapes.find_mut(key.quick_hash(), |known| known.key.is(key)) {
+            Some(known) if is_current => use_known(known, shared),
+            _ => use_known(self.admit(shape), shared),
         }
-        let code = self.shapes.get(&shape.key())?.code.clone()?;
-        self.recent.resize(RECENT, None);
-        self.recent[place] = code.clone().ok().map(|code| (shape.key(), code));
-        Some(code)
     }
 
     #[cold]
-    fn compile(&mut self, shape: &Shape) -> Compiled<Rc<Code>> {
-        let code = self.shared.get_or_compile(shape).map(Rc::new);
-        self.shapes.insert(shape.key(), Known { code: Some(code.clone()), unreported_work: 0 });
-        code
-    }
-
-    fn credit(&mut self, shape: &Shape, work: u32) -> Option<Compiled<Rc<Code>>> {
-        let (shared, own) = (self.shared, |code: Compiled<Code>| code.map(Rc::new));
-        let fetch = || Known { code: shared.peek(shape).map(own), unreported_work: 0 };
-        let known = self.shapes.entry(shape.key()).or_insert_with(fetch);
-        if known.code.is_none() && known.unreported_work >= REPORTED {
-            known.code = shared.report(shape, std::mem::take(&mut known.unreported_work)).map(own);
+    fn admit(&mut self, shape: &Shape) -> &mut Known {
+        let epoch = self.shared.epoch.load(Ordering::Relaxed);
+        if epoch != self.epoch || self.shapes.len() > self.shared.capacity {
+            self.shapes.clear();
+            self.epoch = epoch;
         }
-        known.unreported_work = known.unreported_work.saturating_add(work);
-        known.code.clone()
+        let mut known = Known { key: shape.key(), code: None, unreported_work: 0 };
+        known.set(self.shared.peek(shape));
+        self.shapes.insert_unique(known.key.quick_hash(), known, |known| known.key.quick_hash()).into_mut()
     }
 }
 
@@ -155,7 +152,7 @@ struct SharedCache {
 }
 
 struct CacheTable {
-    entries: ShapeMap<CacheEntry>,
+    entries: HashMap<ShapeKey, CacheEntry, FixedState>,
     clock: u64,
     /// Shapes that have earned a compile, oldest first. All are in `entries`.
     queue: VecDeque<Shape>,

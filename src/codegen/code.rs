@@ -115,8 +115,7 @@ impl Code {
 
     #[inline]
     fn call(&self, arguments: &mut Arguments<'_>, regions: Range<usize>) -> u64 {
-        let differences = arguments.shape.key().into_iter().zip(self.key).fold(0, |all, (a, b)| all | a ^ b);
-        assert!(differences == 0, "the arguments do not have this code's shape");
+        assert!(arguments.shape.key().is(self.key), "the arguments do not have this code's shape");
         let frame = &mut *arguments.workspace.frame;
         (frame.shard.region, frame.shard.end_region) = (regions.start, regions.end.min(arguments.regions));
         if frame.shard.region >= frame.shard.end_region {

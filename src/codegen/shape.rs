@@ -26,7 +26,25 @@ pub(crate) struct Shape {
     pub(super) level: CpuLevel,
 }
 
-pub(super) type ShapeKey = [u64; 3];
+/// All of a shape, in three words.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+pub(super) struct ShapeKey([u64; 3]);
+
+impl ShapeKey {
+    /// Equality, a word at a time. A wider load of words that were just stored waits for them to reach the
+    /// cache.
+    #[inline(always)]
+    pub(super) fn is(self, other: ShapeKey) -> bool {
+        self.0.into_iter().zip(other.0).fold(0, |all, (a, b)| all | a ^ b) == 0
+    }
+
+    /// The tables of shapes are bounded, so chosen collisions gain little.
+    #[inline(always)]
+    pub(super) fn quick_hash(self) -> u64 {
+        let [a, b, c] = self.0;
+        (a ^ b.rotate_left(20) ^ c.rotate_left(40)).wrapping_mul(0x9e37_79b9_7f4a_7c15).rotate_left(26)
+    }
+}
 
 /// What becomes of the matches.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -77,8 +95,6 @@ pub(super) enum Formula {
 pub(super) type Stage = Vec<Formula>;
 
 impl Shape {
-    /// All of it in three words. They are read as they were written, since a wider load of narrow stores
-    /// waits for them to reach the cache.
     #[inline(always)]
     pub(super) fn key(&self) -> ShapeKey {
         let Shape { symbols, descent, has_deletions, has_short_rows, output, is_traced, level } = *self;
@@ -90,11 +106,11 @@ impl Shape {
             is_traced.into(),
             level as u8,
         ];
-        [
+        ShapeKey([
             symbols as u64,
             (symbols >> 64) as u64,
             options.into_iter().fold(0, |word, option| word << 4 | u64::from(option)),
-        ]
+        ])
     }
 
     pub(crate) fn level(&self) -> CpuLevel {

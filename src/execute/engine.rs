@@ -8,7 +8,7 @@ use crate::kernel::{CpuLevel, Kernels};
 use crate::plan::StepId;
 
 /// What a query costs besides its rows, in cache lines.
-const FIXED_WORK: usize = 64;
+const FIXED_WORK: usize = 32;
 
 /// What runs a query. All engines give the same results.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]

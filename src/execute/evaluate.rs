@@ -1,7 +1,7 @@
 //! Evaluates a plan on the precompiled kernels, a window at a time.
 //!
 //! A step is evaluated *within* what its AND has found so far, and only on the lines that are still
-//! active. A query of any width is so a loop over a few windows of memory.
+//! active. A query of any width is therefore a loop over a few windows of memory.
 
 use smallvec::SmallVec;
 

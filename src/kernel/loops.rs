@@ -238,7 +238,7 @@ unsafe fn and_lines<V: Vector, const N: usize, const STREAMS: usize>(
     active: LineMask,
     out: *mut Line,
 ) -> LineMask {
-    // SAFETY: the caller's promise. No reference to `out` is active while a source is read.
+    // SAFETY: the caller's promise. No reference to `out` exists while a source is read.
     unsafe {
         map_lines!(line in active, (*out.cast::<Window>()) => {
             for source in &sources[..STREAMS] {

@@ -1,9 +1,11 @@
 //! `verify`: document by document, generated code against the interpreter, and every engine against CRoaring.
 
+use std::fs;
 use std::num::NonZeroUsize;
+use std::path::Path;
 
 use anyhow::{Context, Result, ensure};
-use funneljit::{DocId, Engine, Index, SearchOptions, Searcher};
+use funneljit::{DocId, Engine, Index, SearchOptions, Searcher, WriterOptions};
 use rayon::prelude::*;
 
 use crate::corpus::{Corpus, Log, LogChoice};
@@ -20,6 +22,9 @@ pub struct Options {
     /// Run the interpreter, which is slow, only on every Nth query. The other checks see every query
     #[arg(long, value_name = "N", default_value = "1")]
     every: NonZeroUsize,
+    /// Delete every Nth document from a copy of the index, and verify that
+    #[arg(long, value_name = "N")]
+    delete: Option<NonZeroUsize>,
     #[command(flatten)]
     choice: LogChoice,
     #[command(flatten)]
@@ -39,14 +44,40 @@ pub fn run(options: &Options) -> Result<()> {
             let (expected, found) = (record?.id, index.id(doc)?);
             ensure!(found == expected, "{}: the id {found:?} is in the place of {expected:?}", corpus.name);
         }
+        let scratch = options.work.scratch()?;
+        let index = match options.delete {
+            Some(step) => {
+                let deleted = numbering.doc_ids.iter().step_by(step.get()).map(|&doc| index.id(doc));
+                let original = options.work.path(corpus, &options.settings.label())?;
+                without(deleted, &original, scratch.path())?
+            }
+            None => index,
+        };
         for log in &logs {
             eprintln!("{}: {} queries", log.label, log.queries.len());
-            let row = verify(&index, &roaring, &numbering, log, options.every.get());
+            let row = verify(&index, &roaring, &numbering, log, options);
             table.push(&log.label, row.with_context(|| log.label.clone())?);
         }
     }
     println!("{table}");
     Ok(())
+}
+
+/// A copy of an index without some ids. It is not compacted, so the other documents keep their numbers.
+fn without<'a>(
+    ids: impl Iterator<Item = funneljit::Result<&'a str>>,
+    original: &Path,
+    copy: &Path,
+) -> Result<Index> {
+    for file in fs::read_dir(original)? {
+        let file = file?;
+        fs::copy(file.path(), copy.join(file.file_name()))?;
+    }
+    let mut writer = WriterOptions::new().auto_compact(false).open(copy)?;
+    for id in ids {
+        writer.delete(id?)?;
+    }
+    Ok(writer.commit()?)
 }
 
 /// A searcher with its last result.
@@ -66,7 +97,14 @@ impl<'a> Lister<'a> {
     }
 }
 
-fn verify(index: &Index, roaring: &Roaring, numbering: &Numbering, log: &Log, every: usize) -> Result<Row> {
+fn verify(
+    index: &Index,
+    roaring: &Roaring,
+    numbering: &Numbering,
+    log: &Log,
+    options: &Options,
+) -> Result<Row> {
+    let every = options.every.get();
     let filter =
         |engine| Lister::new(index, &SearchOptions::new().engine(engine).candidates(true).threads(1));
     let start = || {
@@ -76,7 +114,8 @@ fn verify(index: &Index, roaring: &Roaring, numbering: &Numbering, log: &Log, ev
     };
     let queries = log.queries.par_iter().enumerate();
     let counts = queries.map_init(start, |(roaring, exact, filters), (place, query)| {
-        let matches = roaring.matches(query)?;
+        let mut matches = roaring.matches(query)?;
+        matches.retain(|&number| options.delete.is_none_or(|step| number as usize % step != 0));
 
         let [auto, kernel, jit] = exact;
         let found = auto.list(query)?;
@@ -84,6 +123,9 @@ fn verify(index: &Index, roaring: &Roaring, numbering: &Numbering, log: &Log, ev
         ensure!(found.len() == matches.len(), "`{query}` finds {}, not {}", found.len(), matches.len());
         ensure!(kernel.list(query)? == found, "the kernels' matches for `{query}` are wrong");
         ensure!(jit.list(query)? == found, "generated code's matches for `{query}` are wrong");
+        for lister in [kernel, jit] {
+            ensure!(lister.searcher.count(query)? == found.len() as u64, "the count of `{query}` is wrong");
+        }
 
         let [jit, kernel, interpreter] = filters;
         let candidates = jit.list(query)?;

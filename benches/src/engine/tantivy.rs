@@ -176,7 +176,8 @@ impl Session for TantivySession<'_> {
         };
         let [a, b] = pair.map(|span| Term::from_field_text(self.index.text, &query[span]));
         let count = searcher.doc_freq(&a)? + if counted == 2 { searcher.doc_freq(&b)? } else { 0 };
-        let both = [a, b].map(|term| Box::new(TermQuery::new(term, IndexRecordOption::Basic)) as Box<dyn Query>);
+        let both =
+            [a, b].map(|term| Box::new(TermQuery::new(term, IndexRecordOption::Basic)) as Box<dyn Query>);
         Ok(count - BooleanQuery::intersection(both.into()).count(searcher)? as u64)
     }
 

@@ -1,7 +1,7 @@
 //! Reads a sparse row where it lies. `rows/sparse.rs` has the layout.
 //!
 //! Both addresses that stored bytes decide are clamped to the start of the table's padding, which is
-//! longer than anything read from them. A damaged row so gives wrong bits, and no stray read.
+//! longer than anything read from them. A damaged row therefore gives wrong bits, and no stray read.
 
 use std::mem::offset_of;
 

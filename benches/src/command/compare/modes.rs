@@ -81,7 +81,8 @@ impl<'a> Contest<'a> {
             let Some(variant) = contender.variant() else {
                 return self.entrant(contender).pass(Task::Count, self.log);
             };
-            let job = Job::Count { index: self.index_path.to_owned(), variant, queries: self.log.queries.clone() };
+            let job =
+                Job::Count { index: self.index_path.to_owned(), variant, queries: self.log.queries.clone() };
             Box::new(move || {
                 let outcome = job.run_in_child()?;
                 truth::check_counts(variant.name(), self.log, &outcome.counts, self.expected(contender))?;
@@ -149,7 +150,10 @@ impl<'a> Contest<'a> {
         let matchers = self.log.queries.iter().map(|query| self.index.compile(query));
         let matchers = matchers.collect::<Result<Vec<_>, _>>()?;
         let contenders = [Contender::Auto, Contender::Search, Contender::Compile];
-        let mut passes = contenders.map(|one| self.entrant(one).pass(Task::Count, self.log)).into_iter().collect::<Vec<_>>();
+        let mut passes = contenders
+            .map(|one| self.entrant(one).pass(Task::Count, self.log))
+            .into_iter()
+            .collect::<Vec<_>>();
         passes.push(Box::new(|| {
             let start = Instant::now();
             let counts: Vec<u64> = matchers.iter().map(Matcher::count).collect();

@@ -29,10 +29,10 @@ pub(super) fn run(options: &Options, corpora: &[Corpus], results: &mut Results) 
                 continue;
             }
             let counts = Counts::new(&index, &roaring, &log)?;
-            let times =
-                timing::latencies(vec![counts.entrant(&index, Variant::Candidates)], &log, RUNS)?.remove(0);
+            let times = timing::latencies(vec![counts.entrant(&index, Variant::JitCandidates)], &log, RUNS)?
+                .remove(0);
             let point = |(query, time): (&String, f64)| {
-                Ok((ours::lines_read(&index, Variant::Candidates, query)? as f64, time))
+                Ok((ours::lines_read(&index, Variant::JitCandidates, query)? as f64, time))
             };
             let points = log.queries.iter().zip(times).map(point).collect::<Result<Vec<_>>>()?;
 
