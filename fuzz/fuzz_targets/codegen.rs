@@ -1,3 +1,5 @@
 #![no_main]
 
-libfuzzer_sys::fuzz_target!(|bytes: &[u8]| funneljit::unstable::check_codegen(bytes));
+libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
+    funneljit::unstable::check_codegen(bytes);
+});

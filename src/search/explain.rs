@@ -37,6 +37,9 @@ impl Explanation {
             true => (count, matcher.index.can_be_exact(&matcher.tree).then(|| other(false))),
             false => (other(true), Some(count)),
         };
+        if explanation.engine() == Some(Engine::Interpreter) {
+            explanation.lines_read = variant(matcher.options.clone()).explain().lines_read;
+        }
         explanation
     }
 
@@ -69,8 +72,8 @@ impl Explanation {
         self.ran.iter().map(Ran::engine).max_by_key(|&engine| engine == Engine::Jit)
     }
 
-    /// The cache lines of rows that the engine read to list the matches. The interpreter does not count
-    /// them.
+    /// The cache lines of rows that the engine read to list the matches. For the interpreter, which reads
+    /// every row in full, they are those that the kernels would read.
     pub fn lines_read(&self) -> u64 {
         self.lines_read
     }

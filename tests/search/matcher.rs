@@ -113,7 +113,7 @@ fn an_explanation_counts_the_cache_lines_of_whichever_engine_ran() {
             .unwrap();
     }
     let index = writer.commit().unwrap();
-    for engine in [Engine::Jit, Engine::Kernel] {
+    for engine in [Engine::Jit, Engine::Kernel, Engine::Interpreter] {
         let matcher = index.matcher("a0 b0", &SearchOptions::new().engine(engine)).unwrap();
         assert_eq!(matcher.explain().lines_read(), 2 * 10, "{engine:?}");
     }
