@@ -21,11 +21,19 @@ pub struct MachineCode {
     /// Where each part starts in `bytes`, in order, and what it is for.
     pub(super) parts: Vec<(usize, Label)>,
     /// How long the pass that made it took.
+    #[cfg_attr(
+        not(any(feature = "cli", feature = "unstable")),
+        allow(dead_code, reason = "only listings read it")
+    )]
     pub time: Duration,
 }
 
 pub(super) struct Compilation {
     /// Cranelift's output.
+    #[cfg_attr(
+        not(any(feature = "cli", feature = "unstable")),
+        allow(dead_code, reason = "only listings read it")
+    )]
     pub(super) narrow: MachineCode,
     /// What runs. Below AVX2 it is the same.
     pub(super) wide: MachineCode,

@@ -140,7 +140,7 @@ impl Tree {
     }
 
     /// It includes the terms of clauses that the Lucene dialect ignores, which no node reaches.
-    #[inline]
+    #[cfg(any(feature = "cli", feature = "unstable"))]
     pub(crate) fn term_count(&self) -> usize {
         self.terms.len()
     }

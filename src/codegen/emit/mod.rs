@@ -7,7 +7,7 @@
 //!         descend through ranks 6, 3 and 0, clear its exceptions, narrow active
 //!     list the active lines                                                  (list.rs)
 //!     for each stage, for each listed line:                                  (lines.rs)
-//!         evaluate the stage's conjuncts in registers                        (sparse.rs)
+//!         evaluate the stage's conjuncts in registers                        (sparse.rs, restore.rs)
 //!         count the line, or keep it and list it again unless it is zero
 //! ```
 //!
@@ -19,6 +19,7 @@ mod descent;
 mod label;
 mod lines;
 mod list;
+mod restore;
 mod sparse;
 mod vectors;
 
