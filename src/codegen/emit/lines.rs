@@ -42,12 +42,16 @@ impl Emitter<'_> {
         });
 
         self.load_cursors(number);
+        if !self.cursors.is_empty() {
+            self.repeat_last_entry(listed);
+        }
+        self.sparse_ahead = self.sparse_prefetch_distance(listed);
         let first = self.word(0);
         let kept = self.variable(first);
         self.for_range(first, listed, 1, |this, position| {
             let entry = this.list_entry(position);
-            let ahead = this.listed_line(entry.at(AHEAD_LINES * size_of::<u16>()));
-            this.prefetch_whole_rows(ahead);
+            let later = this.listed_line(entry.at(AHEAD_LINES * size_of::<u16>()));
+            this.prefetch_whole_rows(later);
             let line @ ListedLine { index, .. } = this.listed_line(entry);
             let found = this.indexed(this.frame.at(offset_of!(Frame, found)), line.offset, 1);
             let mut bits = (number > 0).then(|| this.load_line(found));

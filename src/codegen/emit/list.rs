@@ -6,7 +6,7 @@
 use std::mem::offset_of;
 
 use cranelift_codegen::ir::condcodes::IntCC;
-use cranelift_codegen::ir::types::I16;
+use cranelift_codegen::ir::types::{I16, I64};
 use cranelift_codegen::ir::{InstBuilder, Value};
 
 use super::control::Place;
@@ -19,6 +19,9 @@ use crate::rows::geometry::SWEEP_LINES;
 
 /// How far ahead in the list rows are prefetched.
 pub(super) const AHEAD_LINES: usize = 48;
+
+/// A sparse row is prefetched this far ahead, which is about as many lines.
+const AHEAD_BYTES: usize = 1024;
 
 /// With this many lines of a sweep active, its sparse rows are likely to be read through.
 const MANY_LINES: i64 = 6;
@@ -110,6 +113,31 @@ impl Emitter<'_> {
                 });
             }
         });
+    }
+
+    /// Fills the list's slack with its last line, so that prefetching past its end loads nothing new.
+    pub(super) fn repeat_last_entry(&mut self, listed: Value) {
+        if self.prefetches() {
+            let end = self.list_entry(listed);
+            let (last, each) =
+                (self.load_short(I16, end.before(size_of::<u16>())), self.load(self.short_ones()));
+            let repeated = self.builder.ins().imul(last, each);
+            self.store(repeated, self.exchange());
+            let repeated = self.broadcast(self.exchange());
+            for offset in (0..LIST_SLACK * size_of::<u16>()).step_by(LINE_BYTES) {
+                self.store_line(&repeated, end.at(offset));
+            }
+        }
+    }
+
+    /// With few lines listed, what lies ahead in a sparse row will not be read.
+    pub(super) fn sparse_prefetch_distance(&mut self, listed: Value) -> Option<Value> {
+        self.prefetches().then(|| {
+            let are_many =
+                self.builder.ins().icmp_imm_u(IntCC::UnsignedGreaterThan, listed, AHEAD_LINES as i64);
+            let are_many = self.builder.ins().uextend(I64, are_many);
+            self.times(are_many, AHEAD_BYTES)
+        })
     }
 
     /// Covers the lines that the line loop is too late to prefetch.

@@ -66,6 +66,8 @@ struct Emitter<'a> {
     constants: Place,
     /// Where the region starts in each whole leaf of the stage in hand.
     cursors: BTreeMap<usize, Value>,
+    /// How far ahead of the line in hand that stage prefetches a sparse row, in bytes, if it can.
+    sparse_ahead: Option<Value>,
     labels: Vec<Label>,
 }
 
@@ -94,6 +96,7 @@ pub(super) fn function(shape: &Shape, isa: &dyn TargetIsa) -> Emitted {
         frame,
         constants,
         cursors: BTreeMap::new(),
+        sparse_ahead: None,
         labels: Vec::new(),
     };
     emitter.regions();

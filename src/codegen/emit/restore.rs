@@ -13,9 +13,6 @@ use crate::codegen::frame::{Constants, WordShuffles};
 use crate::codegen::widen::StandIn;
 use crate::kernel::CpuLevel;
 
-/// How far ahead of the line in hand a row is prefetched.
-const AHEAD_BYTES: usize = 1024;
-
 /// The bytes that one shuffle spreads.
 const LANE_BYTES: usize = 16;
 
@@ -23,7 +20,10 @@ impl Emitter<'_> {
     /// The line stored at `start`.
     pub(super) fn restore(&mut self, start: Place) -> Vectors {
         self.trace(start);
-        self.prefetch(start.at(AHEAD_BYTES));
+        if let Some(ahead) = self.sparse_ahead {
+            let ahead = self.indexed(start, ahead, 1);
+            self.prefetch(ahead);
+        }
         let (words, masks) = (self.load_short(I8, start), start.at(1));
         let count = self.builder.ins().popcnt(words);
         let bytes = self.indexed(masks, count, 1);

@@ -146,7 +146,7 @@ impl Emitter<'_> {
         self.builder.ins().iadd(offset, window).into()
     }
 
-    fn short_ones(&self) -> Place {
+    pub(super) fn short_ones(&self) -> Place {
         self.constants.at(offset_of!(Constants, short_ones))
     }
 
