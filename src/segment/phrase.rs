@@ -1,4 +1,4 @@
-//! Confirming that documents which hold all of a phrase's words hold them side by side.
+//! Verifying that documents which hold all of a phrase's words hold them side by side.
 
 use memchr::arch::all::packedpair::HeuristicFrequencyRank;
 use memchr::memmem::{Finder, FinderBuilder};
