@@ -119,11 +119,8 @@ impl Emitter<'_> {
     pub(super) fn repeat_last_entry(&mut self, listed: Value) {
         if self.prefetches() {
             let end = self.list_entry(listed);
-            let (last, each) =
-                (self.load_short(I16, end.before(size_of::<u16>())), self.load(self.short_ones()));
-            let repeated = self.builder.ins().imul(last, each);
-            self.store(repeated, self.exchange());
-            let repeated = self.broadcast(self.exchange());
+            let last = self.load_short(I16, end.before(size_of::<u16>()));
+            let repeated = self.broadcast_short(last);
             for offset in (0..LIST_SLACK * size_of::<u16>()).step_by(LINE_BYTES) {
                 self.store_line(&repeated, end.at(offset));
             }

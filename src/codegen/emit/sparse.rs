@@ -117,10 +117,8 @@ impl Emitter<'_> {
         let (limit, longest) = (self.load(self.limit(leaf)), self.word(u16::MAX.into()));
         let window = self.builder.ins().umin(window, limit);
         let room = self.builder.ins().isub(limit, window);
-        let (room, each) = (self.builder.ins().umin(room, longest), self.load(self.short_ones()));
-        let room = self.builder.ins().imul(room, each);
-        self.store(room, self.exchange());
-        let (room, least) = (self.broadcast(self.exchange())[0], self.load_vector(self.short_ones()));
+        let room = self.builder.ins().umin(room, longest);
+        let (room, least) = (self.broadcast_short(room)[0], self.load_vector(self.short_ones()));
         let (room, least) = (self.cast(I16X8, room), self.cast(I16X8, least));
 
         let window = self.choose(stored, window.into(), self.zeros());

@@ -72,6 +72,14 @@ impl Emitter<'_> {
         smallvec![self.cast(I8X16, words); self.vectors()]
     }
 
+    /// A 16-bit number, all across a line.
+    pub(super) fn broadcast_short(&mut self, number: Value) -> Vectors {
+        let ones = self.load(self.short_ones());
+        let word = self.builder.ins().imul(number, ones);
+        self.store(word, self.exchange());
+        self.broadcast(self.exchange())
+    }
+
     /// The vector at `place`, expanded or compressed by `mask`.
     pub(super) fn masked(&mut self, stand_in: StandIn, place: Place, mask: Value) -> Value {
         let vector = self.load_vector(place);
