@@ -11,7 +11,6 @@ use std::rc::Rc;
 use std::sync::atomic::{AtomicU64, Ordering};
 use std::sync::{Arc, Mutex, MutexGuard, OnceLock, PoisonError};
 use std::thread;
-use std::time::{Duration, Instant};
 
 use foldhash::fast::FixedState;
 use hashbrown::HashTable;
@@ -23,14 +22,9 @@ use crate::per_process::PerProcess;
 /// The most shapes kept. Each costs a mapping of a page or two.
 const CAPACITY: usize = 4096;
 
-/// The cache lines that a shape must have read on the kernels to be compiled unasked: about a third of a
+/// The cache lines that a shape must have read on the kernels to be compiled unasked: about a tenth of a
 /// millisecond of work. Compiling takes longer, but on another thread, where it costs the caller about that.
-const EARNED: u32 = 1 << 16;
-
-/// Where cores are shared, compiling slows the caller, and a short batch ends before the code has repaid that. So
-/// for this long the background thread rests after each shape, for several times as long as that took.
-const GENTLE_START: Duration = Duration::from_millis(400);
-const RESTS_PER_COMPILE: u32 = 12;
+const EARNED: u32 = 1 << 14;
 
 /// The cache lines that a thread adds up by itself before it takes the lock to report them.
 const REPORTED: u32 = 1 << 12;
@@ -165,7 +159,6 @@ struct CacheTable {
     /// Shapes that have earned a compile, oldest first. All are in `entries`.
     queue: VecDeque<Shape>,
     has_worker: bool,
-    first_compile: Option<Instant>,
 }
 
 #[derive(Default)]
@@ -222,21 +215,16 @@ impl SharedCache {
 
     /// The worker. It ends with the queue, so an idle process has no thread of ours.
     fn drain_queue(&self) {
+        yield_to_queries();
         loop {
             let mut table = self.lock();
             let Some(shape) = table.queue.pop_front() else {
                 table.has_worker = false;
                 return;
             };
-            let start = Instant::now();
-            let gentle_until = *table.first_compile.get_or_insert(start) + GENTLE_START;
             drop(table);
             // A failure stays in the slot, for a caller who insists on generated code.
             let _ = self.get_or_compile(&shape);
-            thread::sleep(
-                (start.elapsed() * RESTS_PER_COMPILE)
-                    .min(gentle_until.saturating_duration_since(Instant::now())),
-            );
         }
     }
 
@@ -262,6 +250,15 @@ impl SharedCache {
     fn lock(&self) -> MutexGuard<'_, CacheTable> {
         self.table.get().lock().unwrap_or_else(PoisonError::into_inner)
     }
+}
+
+/// Lowers this thread's priority, so that where it shares a core with a query it takes a tenth of the time.
+#[allow(unsafe_code)]
+fn yield_to_queries() {
+    // Elsewhere a priority is the whole process's.
+    #[cfg(target_os = "linux")]
+    // SAFETY: the call takes and returns an integer.
+    let _ = unsafe { libc::nice(10) };
 }
 
 #[cfg(all(test, target_arch = "x86_64"))]

@@ -13,7 +13,7 @@ use crate::rows::geometry::ones;
 
 /// Records start on multiples of this, so that a slot can address more of them.
 const RECORD_ALIGN: usize = 2;
-const SLOTS_PER_100_TERMS: usize = 170;
+const SLOTS_PER_100_TERMS: usize = 150;
 
 #[derive(Clone, Debug, Default)]
 pub(crate) struct TermLayout {
@@ -241,6 +241,9 @@ impl<'a> TermTable<'a> {
     #[inline(never)]
     fn find_rare(&self, key: &[u8], hash: u64) -> Result<Option<TermRecord<'a>>, Damage> {
         let dictionary = Dictionary::new(self.dictionary)?;
+        if !dictionary.may_have_record(key) {
+            return Ok(None);
+        }
         dictionary.find(key)?.map(|item| TermRecord::of_item(key, hash, item, dictionary.heads)).transpose()
     }
 

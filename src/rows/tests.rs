@@ -21,7 +21,7 @@ fn corpus(documents: u32, vocabulary: usize) -> Vec<(Vec<u8>, Vec<u32>)> {
 fn built(documents: u32, terms: &[(Vec<u8>, Vec<u32>)], tuning: &Tuning) -> (Built, Directory) {
     let terms: Vec<_> =
         terms.iter().map(|(key, ordinals)| TermPostings { key, note: &key[1..], ordinals }).collect();
-    let built = build(documents, &terms, tuning, 3).unwrap();
+    let built = build(documents, &terms, tuning, |term| term.ordinals.len() > 3).unwrap();
     let directory = Directory::parse(built.sections()).unwrap();
     (built, directory)
 }
@@ -98,6 +98,6 @@ fn settings_that_would_drown_the_index_in_exceptions_are_refused() {
         .map(|(key, ordinals)| TermPostings { key: key.as_bytes(), note: &[], ordinals })
         .collect();
     let tuning = Tuning { treatment: Treatment::Classic, density: 0.9, ..Tuning::default() };
-    let refusal = build(30_000, &terms, &tuning, 3).err().unwrap().to_string();
+    let refusal = build(30_000, &terms, &tuning, |term| term.ordinals.len() > 3).err().unwrap().to_string();
     assert!(refusal.contains("lower the density"), "{refusal}");
 }

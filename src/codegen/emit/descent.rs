@@ -20,12 +20,15 @@ use crate::codegen::frame::{Address, Frame, LeafArguments, SignatureArguments};
 use crate::codegen::shape::Descent;
 use crate::rows::ExceptionList;
 use crate::rows::geometry::{
-    LINE_WORDS, REGION_LINES, REGION_WINDOWS, Rank, Row, RowId, SWEEP_LINES, WINDOW_COLUMNS,
+    BLOCK_LINES, LINE_WORDS, REGION_LINES, REGION_WINDOWS, Rank, Row, RowId, SWEEP_LINES, WINDOW_COLUMNS,
 };
 
 /// How many rows of a rank are read between tests for zero. Their cache misses overlap, and at the usual
 /// density a cache line seldom dies sooner.
 const BURST: usize = 4;
+
+/// A signature that its summaries leave in this few blocks is likely to reach rank 0 in each.
+const FEW_BLOCKS: i64 = 8;
 
 impl Emitter<'_> {
     fn for_each_signature(&mut self, body: impl FnOnce(&mut Self, Place)) {
@@ -41,6 +44,11 @@ impl Emitter<'_> {
     /// The two addresses at `place`.
     fn ends(&mut self, place: Place) -> (Value, Value) {
         (self.load(place), self.load(place.at(size_of::<Address>())))
+    }
+
+    fn rows_of_rank(&mut self, signature: Place, rank: Rank) -> (Value, Value) {
+        let ranks = signature.at(offset_of!(SignatureArguments, ranks));
+        self.ends(ranks.at((Rank::BLOCK.get() - rank.get()) * size_of::<Address>()))
     }
 
     fn set_of(&mut self, signature: Place) -> Place {
@@ -99,6 +107,8 @@ impl Emitter<'_> {
         let (blocks, sweeps) = (self.nonzero_bytes(lines), self.nonzero_words(lines));
         let block_words = self.frame.at(offset_of!(Frame, block_words));
         let line_words = self.frame.at(offset_of!(Frame, line_words));
+
+        self.prefetch_rank_zero(signature, set, blocks);
 
         self.label(Label::Pass(Rank::BLOCK));
         let none = self.word(0);
@@ -163,6 +173,31 @@ impl Emitter<'_> {
         });
     }
 
+    /// Asks for the first active line of each block, which would otherwise wait for the ranks above it.
+    fn prefetch_rank_zero(&mut self, signature: Place, set: Place, blocks: Value) {
+        if !self.prefetches() {
+            return;
+        }
+        self.label(Label::Prefetch);
+        let count = self.builder.ins().popcnt(blocks);
+        let are_few = self.builder.ins().icmp_imm_u(IntCC::UnsignedLessThanOrEqual, count, FEW_BLOCKS);
+        let none = self.word(0);
+        let blocks = self.builder.ins().select(are_few, blocks, none);
+        self.for_each_bit(blocks, |this, block| {
+            let lines = this.indexed(set, block, 1);
+            let (lines, first) = (this.load_short(I8, lines), this.times(block, BLOCK_LINES));
+            let (in_block, region) = (this.builder.ins().ctz(lines), this.region_times(REGION_LINES));
+            let in_region = this.builder.ins().iadd(first, in_block);
+            let line = this.builder.ins().iadd(region, in_region);
+            let (index, (start, end)) =
+                (this.times(line, LINE_WORDS), this.rows_of_rank(signature, Rank::ZERO));
+            this.for_range(start, end, size_of::<Row>(), |this, row| {
+                let place = this.word_of_row(Place::from(row).at(offset_of!(Row, id)), index);
+                this.prefetch(place);
+            });
+        });
+    }
+
     /// Intersects `above` with cache line `unit` of the region's rows of rank `lowest`, and with the words
     /// over it in the two ranks above. Keeps the result in the array at `kept`.
     fn pass(&mut self, signature: Place, lowest: Rank, unit: Value, above: &[Value], kept: Place) -> Vectors {
@@ -173,9 +208,7 @@ impl Emitter<'_> {
         for (steps, rank) in steps.rev().filter_map(|steps| Some((steps, Rank::new(lowest.get() + steps)?))) {
             self.label(Label::RowLoop(rank));
             let index = self.times(in_shard, LINE_WORDS >> steps);
-            let place = offset_of!(SignatureArguments, ranks)
-                + (Rank::BLOCK.get() - rank.get()) * size_of::<Address>();
-            let (start, end) = self.ends(signature.at(place));
+            let (start, end) = self.rows_of_rank(signature, rank);
             self.for_range(start, end, size_of::<Row>(), |this, row| {
                 let place = this.word_of_row(Place::from(row).at(offset_of!(Row, id)), index);
                 let line = this.spread(place, steps);

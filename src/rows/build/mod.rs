@@ -53,13 +53,13 @@ impl Built {
     }
 }
 
-/// Builds on the current thread pool. The result does not depend on its size. A term in at most `most_unhashed`
-/// documents has its record in the dictionary, which is smaller than the hash table and slower.
+/// Builds on the current thread pool. The result does not depend on its size. A term has its record in the hash
+/// table if it `is_hashed`, and otherwise in the dictionary, which is smaller and slower.
 pub(crate) fn build(
     documents: u32,
     terms: &[TermPostings<'_>],
     tuning: &Tuning,
-    most_unhashed: usize,
+    is_hashed: impl Fn(&TermPostings<'_>) -> bool,
 ) -> Result<Built> {
     // The commonest terms come first: they are packed while rows are empty, and their records, which
     // queries read most, end up together.
@@ -96,7 +96,7 @@ pub(crate) fn build(
     // They were given nearly in this order, which the stable sort makes use of.
     by_key.par_sort_by_key(|&number: &u32| terms[number as usize].key);
     let entries = Entries::new(terms.len(), &shard_terms, &placements, &lists);
-    let (term_layout, terms, dictionary) = write_terms(&terms, &by_key, &entries, most_unhashed)?;
+    let (term_layout, terms, dictionary) = write_terms(&terms, &by_key, &entries, is_hashed)?;
     let directory = Directory { shards: layouts, terms: term_layout }.encode();
     Ok(Built { directory, rows, exceptions, terms, ordinals: sharding.ordinals(), dictionary })
 }
@@ -163,18 +163,19 @@ fn write_terms(
     terms: &[&TermPostings<'_>],
     by_key: &[u32],
     entries: &Entries,
-    most_unhashed: usize,
+    is_hashed: impl Fn(&TermPostings<'_>) -> bool,
 ) -> Result<(TermLayout, Vec<u8>, Vec<u8>)> {
-    let common = terms.partition_point(|term| term.ordinals.len() > most_unhashed);
-    let (mut table, mut places) = (NewTermTable::new(common), Vec::with_capacity(common));
-    for (number, term) in terms[..common].iter().enumerate() {
-        places.push(table.next_place() as u32);
+    let (hashed, others): (Vec<u32>, Vec<u32>) =
+        (0..terms.len() as u32).partition(|&number| is_hashed(terms[number as usize]));
+    let (mut table, mut places) = (NewTermTable::new(hashed.len()), vec![None; terms.len()]);
+    for (number, term) in hashed.iter().map(|&number| (number as usize, terms[number as usize])) {
+        places[number] = Some(table.next_place() as u32);
         table.push(term.key, term.note, entries.shards[number]).extend_from_slice(entries.of(number));
     }
-    let mut dictionary = NewDictionary::new((common..terms.len()).map(|number| entries.of(number)));
+    let mut dictionary = NewDictionary::new(others.iter().map(|&number| entries.of(number as usize)));
     for (number, term) in by_key.iter().map(|&number| (number as usize, terms[number as usize])) {
-        match places.get(number) {
-            Some(&place) => dictionary.push_place(term.key, place, term.note.last().copied()),
+        match places[number] {
+            Some(place) => dictionary.push_place(term.key, place, term.note.last().copied()),
             None => dictionary.push_record(term.key, term.note, entries.shards[number], entries.of(number)),
         }
     }

@@ -8,7 +8,7 @@ use super::too_many_rows;
 use crate::error::Result;
 use crate::rows::entry::{draw_rows, seeded};
 use crate::rows::geometry::{Level, RowId, WINDOW_COLUMNS};
-use crate::rows::sparse;
+use crate::rows::sparse::NewSparseRows;
 use crate::rows::treatment::{Model, Optimiser, Recipe, SharedRows, Treatment, Tuning};
 use crate::rows::{NewEntry, ShardLayout};
 
@@ -121,17 +121,15 @@ pub(super) fn place(layout: &mut ShardLayout, terms: &[ShardTerm<'_>], tuning: &
         choices.iter().map(|&(recipe, _)| PlacedTerm { recipe, seed: 0, private: 0 }).collect();
 
     let mut loads = Loads(layout.levels.map(|level| vec![0.0; level.shared as usize]));
-    let (mut private, mut sparse) = (Vec::new(), Vec::new());
+    let (mut private, mut sparse) = (Vec::new(), NewSparseRows::new(documents.div_ceil(WINDOW_COLUMNS)));
     // Terms with the same documents have the same private rows. In a tiny shard that is most of them.
     let mut owners = HashMap::<(Level, &[u32]), u32>::new();
     let mut sparse_owners = HashMap::<&[u32], u32>::new();
     for ((term, placed), &(_, lines)) in terms.iter().zip(&mut placed).zip(&choices) {
         if placed.recipe.is_sparse {
             placed.private = *sparse_owners.entry(term.columns).or_insert_with(|| {
-                let start = sparse.len() as u32;
                 layout.sparse_rows += 1;
-                sparse::encode(term.columns, documents.div_ceil(WINDOW_COLUMNS), &mut sparse);
-                start
+                sparse.push(term.columns) as u32
             });
             continue;
         }
@@ -146,7 +144,7 @@ pub(super) fn place(layout: &mut ShardLayout, terms: &[ShardTerm<'_>], tuning: &
             }));
         }
     }
-    Ok(Placement { terms: placed, private, sparse, sparse_start: 0 })
+    Ok(Placement { terms: placed, private, sparse: sparse.finish(), sparse_start: 0 })
 }
 
 /// The part of a row that a term fills at each level.

@@ -14,11 +14,19 @@ const BLOCK_ITEMS: usize = 16;
 /// In place of an item's lengths or an entry's head, it says that they follow in full.
 pub(super) const SPELLED_OUT: u8 = u8::MAX;
 
+/// Whether a key is like the words that people type, rather than a number or an identifier.
+#[inline]
+pub(crate) fn is_wordlike(key: &[u8]) -> bool {
+    key.len() <= 16 && !key.iter().any(u8::is_ascii_digit)
+}
+
 const BROKEN: Damage = Damage("the dictionary is out of order");
 
 /// The default is empty.
 #[derive(Clone, Copy, Default)]
 pub(crate) struct Dictionary<'a> {
+    /// Whether it has the record of any key that [`is_wordlike`].
+    has_words: bool,
     /// The commonest first eight bytes of entries.
     pub(super) heads: &'a [[u8; 8]],
     /// For each block: its first key's first eight bytes, where it starts, and how many bytes that key shares
@@ -78,10 +86,18 @@ impl<'a> Dictionary<'a> {
             return Ok(Dictionary::default());
         }
         let mut reader = Reader::new(section);
-        let (heads, blocks) = (reader.bytes()?.as_chunks().0, reader.u32()? as usize);
+        let (has_words, heads, blocks) =
+            (reader.u8()? != 0, reader.bytes()?.as_chunks().0, reader.u32()? as usize);
         let (prefixes, starts) =
             (reader.take(8 * blocks)?.as_chunks().0, reader.take(4 * blocks)?.as_chunks().0);
-        Ok(Dictionary { heads, prefixes, starts, shared: reader.take(blocks)?, items: reader.rest() })
+        Ok(Dictionary {
+            has_words,
+            heads,
+            prefixes,
+            starts,
+            shared: reader.take(blocks)?,
+            items: reader.rest(),
+        })
     }
 
     #[inline]
@@ -115,6 +131,12 @@ impl<'a> Dictionary<'a> {
             Item::read(&mut Reader::new(items)).is_ok_and(|item| item.suffix <= key)
         };
         (tied + self.starts[tied..=first].partition_point(starts_by_key)).saturating_sub(1)
+    }
+
+    /// Whether it may have a key's record, and not just its place in the hash table.
+    #[inline]
+    pub(super) fn may_have_record(&self, key: &[u8]) -> bool {
+        self.has_words || !is_wordlike(key)
     }
 
     #[inline]

@@ -4,13 +4,14 @@ use std::cmp::Reverse;
 
 use foldhash::HashMap;
 
-use super::{BLOCK_ITEMS, SPELLED_OUT, shared_length, sortable_prefix};
+use super::{BLOCK_ITEMS, SPELLED_OUT, is_wordlike, shared_length, sortable_prefix};
 use crate::bytes::Put;
 use crate::rows::entry::split_entries;
 
 /// It takes keys in ascending order.
 #[derive(Default)]
 pub(crate) struct NewDictionary<'k> {
+    has_words: bool,
     heads: Vec<[u8; 8]>,
     head_numbers: HashMap<[u8; 8], u8>,
     /// Each block's first key, and where it starts.
@@ -45,6 +46,7 @@ impl<'k> NewDictionary<'k> {
 
     /// A term with an entry for each of `shards`.
     pub(crate) fn push_record(&mut self, key: &'k [u8], note: &[u8], shards: u32, entries: &[u8]) {
+        self.has_words |= is_wordlike(key);
         self.entries.clear();
         self.entries.put_varint(shards.into());
         for (head, words) in split_entries(entries) {
@@ -81,6 +83,7 @@ impl<'k> NewDictionary<'k> {
         u32::try_from(self.items.len()).ok()?;
         let mut out =
             Vec::with_capacity(self.items.len() + 13 * self.blocks.len() + 8 * self.heads.len() + 8);
+        out.push(self.has_words.into());
         out.put_bytes(self.heads.as_flattened());
         out.put_u32(self.blocks.len() as u32);
         self.blocks.iter().for_each(|(key, _)| out.extend(sortable_prefix(key).to_be_bytes()));

@@ -12,6 +12,8 @@ use crate::rows::sparse;
 const EXCEPTION_BITS: f64 = 16.0;
 /// Bits of an exception list's header and of the pointer to it.
 const LIST_BITS: f64 = 96.0;
+/// Bits of a term's record. It has them under any recipe, so the rarest terms gain little by sparing rows.
+const RECORD_BITS: f64 = 128.0;
 /// Exceptions applied in the time that it takes to read one cache line.
 const EXCEPTIONS_PER_READ: f64 = 4.0;
 /// The look-up and planning that a term costs in any case, in cache lines read.
@@ -101,7 +103,7 @@ pub(super) struct Estimate {
     width: usize,
     /// Cache lines read so far.
     reads: f64,
-    /// Bits of row space so far.
+    /// Bits of space so far.
     bits: f64,
 }
 
@@ -166,7 +168,7 @@ impl Model {
             stray_lines: 0.0,
             own,
             reads,
-            bits: 8.0 * bytes,
+            bits: RECORD_BITS + 8.0 * bytes,
             ..Estimate::start(signal)
         }
     }
@@ -243,7 +245,7 @@ impl Estimate {
             stray: 1.0,
             width: 64,
             reads: FIXED_READS,
-            bits: 0.0,
+            bits: RECORD_BITS,
         }
     }
 

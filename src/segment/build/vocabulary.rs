@@ -10,7 +10,7 @@ use rayon::prelude::*;
 use super::postings::Postings;
 use super::unions::{self, Union};
 use crate::error::Result;
-use crate::rows::dictionary::sortable_prefix;
+use crate::rows::dictionary::{is_wordlike, sortable_prefix};
 use crate::rows::{self, Built, TermPostings};
 use crate::segment::Settings;
 use crate::segment::metadata::Counts;
@@ -114,12 +114,11 @@ impl Vocabulary {
         });
         let terms: Vec<TermPostings<'_>> = terms.collect();
         // Beside a store the hash table is small anyway. Without one, size is what was asked for.
-        let most_unhashed = if settings.store { 1 } else { 15 };
-        Ok(Vocabulary {
-            rows: rows::build(documents, &terms, &settings.tuning, most_unhashed)?,
-            counts,
-            codes,
-        })
+        let is_hashed = |term: &TermPostings<'_>| match settings.store {
+            true => term.ordinals.len() > 1 || is_wordlike(term.key),
+            false => term.ordinals.len() > 15,
+        };
+        Ok(Vocabulary { rows: rows::build(documents, &terms, &settings.tuning, is_hashed)?, counts, codes })
     }
 }
 

@@ -9,7 +9,10 @@
 //! offset of each line that the summary names, then those lines. A line is a mask of its words that are
 //! not zero, a mask of each such word's bytes that are not zero, and those bytes.
 
-use crate::rows::geometry::{LINE_COLUMNS, LineMask, RowId, WINDOW_COLUMNS, WINDOW_LINES, ones};
+mod write;
+
+pub(crate) use self::write::{NewSparseRows, encode};
+use crate::rows::geometry::{LineMask, RowId, WINDOW_COLUMNS, ones};
 
 /// The most bytes that are read from where a line starts: its masks, and a whole vector.
 pub(crate) const LINE_BYTES_READ: usize = 1 + 8 + 64;
@@ -32,38 +35,6 @@ pub(crate) static BYTE_SHUFFLES: [u64; 256] = {
 /// The words of a row's summary and of its table of windows.
 pub(crate) const fn header_words(windows: usize) -> usize {
     2 * windows + windows.div_ceil(2)
-}
-
-/// Appends the row with these ascending columns set.
-pub(crate) fn encode(columns: &[u32], windows: usize, out: &mut Vec<u64>) {
-    let mut summary = vec![LineMask::EMPTY; windows];
-    let mut starts = vec![0_u32; windows.next_multiple_of(2)];
-    let mut body = Vec::<u8>::new();
-    let in_same = |size: usize| move |a: &u32, b: &u32| *a as usize / size == *b as usize / size;
-    for columns in columns.chunk_by(in_same(WINDOW_COLUMNS)) {
-        let (window, start) = (columns[0] as usize / WINDOW_COLUMNS, body.len());
-        starts[window] = start as u32;
-        let lines = columns.chunk_by(in_same(LINE_COLUMNS));
-        body.resize(start + 2 * lines.clone().count(), 0);
-        for (index, columns) in lines.enumerate() {
-            summary[window] |= LineMask::only(columns[0] as usize / LINE_COLUMNS % WINDOW_LINES);
-            let offset = (body.len() - start) as u16;
-            body[start + 2 * index..][..2].copy_from_slice(&offset.to_le_bytes());
-            // A bit for each `size` columns, in a mask of eight.
-            let mask = |size: u32| {
-                move |columns: &[u32]| {
-                    columns.iter().fold(0_u8, |mask, column| mask | 1 << (column / size % 8))
-                }
-            };
-            body.push(mask(64)(columns));
-            body.extend(columns.chunk_by(in_same(64)).map(mask(8)));
-            body.extend(columns.chunk_by(in_same(8)).map(mask(1)));
-        }
-    }
-    body.resize(body.len().next_multiple_of(8), 0);
-    out.extend(summary.iter().flat_map(|lines| [lines.0 as u64, (lines.0 >> 64) as u64]));
-    out.extend(starts.as_chunks().0.iter().map(|&[low, high]| u64::from(low) | u64::from(high) << 32));
-    out.extend(body.as_chunks().0.iter().map(|&word| u64::from_le_bytes(word)));
 }
 
 /// A row with its zero bytes put back, the plain way. No engine but the interpreter reads a row with it.
