@@ -20,8 +20,9 @@ pub enum Error {
     Io {
         /// The file or folder concerned.
         path: PathBuf,
-        /// What the operating system said.
-        source: io::Error,
+        /// What the operating system said. The message includes it, so it is not also the next in a chain.
+        // The raw name is how thiserror is told so.
+        r#source: io::Error,
     },
 
     /// A file of the index is not as it was written.
@@ -212,4 +213,14 @@ impl Damage {
         }
         Error::Damaged { path: path.to_owned(), cause: self.0.to_owned() }
     }
+}
+
+#[cfg(test)]
+#[test]
+fn a_chain_of_errors_has_the_cause_once() {
+    let error = Error::io(Path::new("a"))(io::Error::other("full"));
+    assert_eq!(
+        (error.to_string(), std::error::Error::source(&error).is_some()),
+        ("a: full".to_owned(), false)
+    );
 }

@@ -30,8 +30,8 @@ pub enum Error {
     Io {
         /// The file or folder.
         path: PathBuf,
-        /// What the system said.
-        source: io::Error,
+        /// What the system said. The message includes it, so it is not also the next in a chain.
+        r#source: io::Error,
     },
     /// A server was asked for a path that leads out of its root.
     #[error("{} is outside the root that this server was given", .0.display())]
