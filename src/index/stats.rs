@@ -19,6 +19,8 @@ pub struct Stats {
     pub terms: u64,
     /// The size on disk.
     pub bytes: Bytes,
+    /// Segments of an older format, which [`Writer::compact`](crate::Writer::compact) upgrades.
+    pub outdated_segments: u64,
     /// Every length shard of every segment.
     pub shards: Vec<ShardStats>,
 }
@@ -97,6 +99,7 @@ impl Index {
             let (rows, sizes) = (part.segment.rows(), part.segment.sizes());
             stats.deleted += u64::from(part.deleted());
             stats.postings = stats.postings.saturating_add(part.segment.postings());
+            stats.outdated_segments += u64::from(part.segment.is_outdated());
             stats.terms += part.segment.terms();
             stats.bytes.rows += sizes.rows;
             stats.bytes.exceptions += sizes.exceptions;

@@ -46,3 +46,8 @@ fn sync() {
 fn input() {
     run_examples(include_str!("../../docs/input.md"));
 }
+
+#[test]
+fn how_to() {
+    run_examples(include_str!("../../docs/how-to.md"));
+}

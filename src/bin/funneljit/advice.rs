@@ -1,4 +1,4 @@
-//! Hints for those who type what grep or ripgrep would take.
+//! Hints for those who type what another tool would take.
 
 use std::ffi::{OsStr, OsString};
 use std::path::Path;
@@ -38,6 +38,18 @@ const FLAGS: [(&str, &[&str], &str); 14] = [
         "-n prints path:line:text, in colour only on a terminal",
     ),
 ];
+
+/// The names that a query seems to compare with a number without a colon, as in `status>=500`.
+pub fn compared_names(query: &str) -> impl Iterator<Item = &str> {
+    let unquoted = query.split('"').step_by(2).flat_map(|part| part.split([' ', '(', '|']));
+    unquoted.filter_map(|word| {
+        let (name, value) = word.trim_start_matches(['-', '+']).split_once(['<', '>', '!'])?;
+        let is_name = name.starts_with(char::is_alphabetic)
+            && name.chars().all(|c| c.is_alphanumeric() || "_.".contains(c));
+        (is_name && value.trim_start_matches(['=', '-']).starts_with(|c: char| c.is_ascii_digit()))
+            .then_some(name)
+    })
+}
 
 /// What may have been meant by arguments of `search` that were refused, or whose index is not there.
 pub fn for_search(words: &SearchWords) -> Vec<String> {

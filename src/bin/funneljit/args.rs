@@ -60,7 +60,7 @@ pub enum Command {
     /// Print the documents that match a query
     #[command(after_help = SEARCH_EXAMPLES)]
     #[command(override_usage = "funneljit search [OPTIONS] <INDEX> <QUERY>\n       \
-                                funneljit search [OPTIONS] <INDEX> --queries <FILE> --count")]
+                                funneljit search [OPTIONS] <INDEX> --queries <FILE> (--count | --top <K>)")]
     Search(SearchArgs),
     /// Create an index
     #[command(after_help = INDEX_EXAMPLES)]
@@ -166,7 +166,7 @@ pub struct IndexArgs {
     /// Replace INDEX if it is an index already, once the new one is whole
     #[arg(long)]
     pub force: bool,
-    /// Keep no copy of the text: smaller, but with no phrases, excerpts or fields in --json
+    /// Keep no copy of the text: smaller, but with no phrases, ranking, excerpts or fields in --json
     #[arg(long)]
     pub no_store: bool,
     /// Ignore accents and optional vowel marks, in documents and in queries: cafe finds café
@@ -253,7 +253,7 @@ pub struct Resources {
     /// The most threads to use [default: one per core]
     #[arg(long, value_name = "N")]
     pub threads: Option<NonZeroUsize>,
-    /// The memory to build within, such as 512MiB or 2G
+    /// The memory to build within, such as 512MiB [default: 2GiB]
     #[arg(long, value_name = "SIZE", value_parser = units::parse_size)]
     pub memory: Option<usize>,
 }

@@ -14,7 +14,7 @@ use crate::failure::Failure;
 use crate::messages::{self, Messages};
 use crate::reading::input_options;
 use crate::units::counted;
-use crate::{batch, grep, json, load, write};
+use crate::{advice, batch, grep, json, load, write};
 
 pub fn run(args: &SearchArgs, messages: &Messages, out: &mut impl Write) -> Result<(), Failure> {
     let threads =
@@ -46,6 +46,11 @@ pub fn run(args: &SearchArgs, messages: &Messages, out: &mut impl Write) -> Resu
         messages::warning(format_args!(
             "{field} is neither a number nor an ISO 8601 time to compare in {documents}"
         ));
+    }
+    for name in advice::compared_names(query) {
+        if !matcher.index().fields().any(|field| field == name.to_lowercase()) {
+            messages.note(format_args!("{name} is not a field, so its comparison is searched for as words"));
+        }
     }
     if args.explain {
         let explanation = args.top.map_or_else(|| Ok(matcher.explain()), |k| matcher.explain_top(k))?;

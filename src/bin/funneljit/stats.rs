@@ -47,6 +47,9 @@ pub fn run(args: &StatsArgs, messages: &Messages, out: &mut impl Write) -> Resul
         write_rows(out, &stats)?;
         write_names(out, "fields", &fields)?;
         write_names(out, "inputs", &inputs)?;
+        if stats.outdated_segments > 0 {
+            messages.note("this index has segments of an older format, which `funneljit compact` upgrades");
+        }
     }
     Ok(())
 }
@@ -86,6 +89,7 @@ fn as_json(stats: &Stats) -> serde_json::Value {
         "deleted": stats.deleted,
         "postings": stats.postings,
         "terms": stats.terms,
+        "outdated_segments": stats.outdated_segments,
         "bits_per_posting": stats.bits_per_posting(),
         "bytes": parts(stats).into_iter().collect::<serde_json::Value>(),
         "shards": shards.collect::<Vec<_>>(),
