@@ -143,6 +143,12 @@ impl Put for Vec<u8> {
     }
 }
 
+/// Packs the top bits of eight bytes into one byte.
+#[inline(always)]
+pub(crate) fn top_bits(bytes: u64) -> u64 {
+    (bytes & 0x8080_8080_8080_8080).wrapping_mul(0x0002_0408_1020_4081) >> 56
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;

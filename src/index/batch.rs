@@ -19,9 +19,22 @@ pub(super) struct Batch {
     builder: SegmentBuilder,
     ids: PendingIds,
     /// The ordinals of the documents that are still live, by id.
-    live: HashTable<u32>,
+    live: HashTable<LiveId>,
     dead: Vec<u32>,
     origins: OriginRuns,
+}
+
+/// Keeping the hash lets the table grow without reading every id again.
+struct LiveId {
+    ordinal: u32,
+    hash: u32,
+}
+
+impl LiveId {
+    /// The table takes some bits from each end of a hash.
+    fn spread(hash: u32) -> u64 {
+        u64::from(hash).wrapping_mul(0x9e37_79b9_7f4a_7c15)
+    }
 }
 
 /// The id of each ordinal.
@@ -78,10 +91,12 @@ impl Batch {
         origins.push(place);
 
         let id = ids.get(ordinal);
-        match live.entry(hash_id(id), |&other| ids.get(other) == id, |&other| hash_id(ids.get(other))) {
-            Entry::Occupied(mut entry) if keeps_repeats => *entry.get_mut() = ordinal,
-            Entry::Occupied(mut entry) => dead.push(std::mem::replace(entry.get_mut(), ordinal)),
-            Entry::Vacant(entry) => drop(entry.insert(ordinal)),
+        let hash = hash_id(id) as u32;
+        let is_same = |other: &LiveId| other.hash == hash && ids.get(other.ordinal) == id;
+        match live.entry(LiveId::spread(hash), is_same, |other| LiveId::spread(other.hash)) {
+            Entry::Occupied(mut entry) if keeps_repeats => entry.get_mut().ordinal = ordinal,
+            Entry::Occupied(mut entry) => dead.push(std::mem::replace(&mut entry.get_mut().ordinal, ordinal)),
+            Entry::Vacant(entry) => drop(entry.insert(LiveId { ordinal, hash })),
         }
         Ok(())
     }
@@ -90,13 +105,15 @@ impl Batch {
     #[cfg(feature = "input")]
     pub(super) fn place_of(&self, id: &str) -> Option<Place> {
         self.live
-            .find(hash_id(id), |&other| self.ids.get(other) == id)
-            .map(|&ordinal| self.origins.get(ordinal))
+            .find(LiveId::spread(hash_id(id) as u32), |other| self.ids.get(other.ordinal) == id)
+            .map(|live| self.origins.get(live.ordinal))
     }
 
     pub(super) fn delete(&mut self, id: &str) -> bool {
-        let found = self.live.find_entry(hash_id(id), |&other| self.ids.get(other) == id);
-        found.map(|entry| self.dead.push(entry.remove().0)).is_ok()
+        let found = self
+            .live
+            .find_entry(LiveId::spread(hash_id(id) as u32), |other| self.ids.get(other.ordinal) == id);
+        found.map(|entry| self.dead.push(entry.remove().0.ordinal)).is_ok()
     }
 
     /// The segment, and the ordinals of its dead documents.

@@ -13,6 +13,7 @@ use nom::{IResult, Parser};
 use super::Dialect;
 use super::error::{Cause, Fault};
 use super::tree::{Bounds, Operator};
+use crate::bytes::top_bits;
 use crate::pattern::GlobPiece;
 use crate::text::{is_letter, is_space};
 
@@ -74,7 +75,7 @@ pub(super) fn ends_of_plain_words(padded: &[u8], len: usize) -> Option<u64> {
         let within = |least: u8, most: u8| from(least) & !from(most + 1);
         let spaces = within(b' ', b' ') & TOP_BITS;
         plain &= (spaces | within(b'a', b'z') | within(b'0', b'9')) & !bytes;
-        ends |= (spaces.wrapping_mul(0x0002_0408_1020_4081) >> 56) << (8 * index);
+        ends |= top_bits(spaces) << (8 * index);
     }
     let ends = ends & u64::MAX >> (63 - len);
     let has_empty_word = ends & (ends << 1 | 1) != 0;

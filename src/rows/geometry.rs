@@ -16,6 +16,8 @@ use std::ops::{BitAnd, BitAndAssign, BitOr, BitOrAssign, BitXor, Not};
 
 use bytemuck::{Pod, Zeroable};
 
+use crate::bytes::top_bits;
+
 pub(crate) const LINE_WORDS: usize = 8;
 pub(crate) const LINE_COLUMNS: usize = 64 * LINE_WORDS;
 pub(crate) const BLOCK_LINES: usize = 8;
@@ -272,11 +274,10 @@ impl LineMask {
     /// A bit for each block that has a line in the set.
     #[inline]
     pub(crate) fn blocks(self) -> u16 {
-        // Sets the top bit of each byte that is not zero, then gathers those bits with one multiplication.
+        // Sets the top bit of each byte that is not zero.
         let of_half = |half: u64| {
             const LOW_BITS: u64 = 0x7f7f_7f7f_7f7f_7f7f;
-            let tops = (((half & LOW_BITS) + LOW_BITS) | half) & !LOW_BITS;
-            (tops.wrapping_mul(0x0002_0408_1020_4081) >> 56) as u16
+            top_bits(((half & LOW_BITS) + LOW_BITS) | half) as u16
         };
         of_half(self.0 as u64) | of_half((self.0 >> 64) as u64) << 8
     }

@@ -4,7 +4,9 @@
 //! string of codes can therefore occur in another only at a code's edge, and finding a phrase is a plain
 //! substring search. Each value starts with a mark that is in no code, so no match spans two values.
 
+use crate::bytes::top_bits;
 use crate::error::Damage;
+use crate::rows::geometry::ones;
 
 /// Starts a value. The digits after it are its field's number, the lowest first.
 pub(super) const VALUE_MARK: u8 = 0x7F;
@@ -80,8 +82,32 @@ pub(super) fn take_code(bytes: &mut &[u8]) -> Result<u32, Damage> {
     Ok(FIRSTS[digits] + tail.iter().fold(high, |number, digit| number << 7 | u32::from(digit & !DIGIT)))
 }
 
-/// Appends the numbers of the codes up to the next value's mark, and returns the bytes from there on.
-pub(super) fn take_codes<'a>(bytes: &'a [u8], numbers: &mut Vec<u32>) -> Result<&'a [u8], Damage> {
+/// Calls `visit` with the place of each byte that is not a digit. No step waits for the code before it.
+#[inline(always)]
+pub(super) fn each_start(codes: &[u8], mut visit: impl FnMut(usize)) {
+    for first in (0..codes.len()).step_by(64) {
+        let (rest, mut digits) = (&codes[first..], 0);
+        for word in 0..rest.len().min(64).div_ceil(8) {
+            digits |= top_bits(word_at(rest, 8 * word)) << (8 * word);
+        }
+        ones(!digits & u64::MAX >> 64_usize.saturating_sub(rest.len())).for_each(|at| visit(first + at));
+    }
+}
+
+/// Eight bytes from a place on, the first lowest, with zeros past the end.
+#[inline(always)]
+pub(super) fn word_at(codes: &[u8], at: usize) -> u64 {
+    match (codes[at..].first_chunk(), codes.last_chunk()) {
+        (Some(&word), _) => u64::from_le_bytes(word),
+        (None, Some(&last)) => u64::from_le_bytes(last).unbounded_shr(8 * (at + 8 - codes.len()) as u32),
+        (None, None) => codes[at..].iter().rfold(0, |word, &byte| word << 8 | u64::from(byte)),
+    }
+}
+
+/// Appends the numbers of the codes up to the next value's mark, and returns the bytes from there on. A broken
+/// code gives a wrong number.
+#[inline(always)]
+pub(super) fn take_codes<'a>(bytes: &'a [u8], numbers: &mut Vec<u32>) -> &'a [u8] {
     /// For each lead byte, its digits and what its codes' numbers start from.
     const BY_LEAD: [(u8, u32); 128] = {
         let (mut table, mut lead, mut digits) = ([(0, 0); 128], 0, 0);
@@ -93,18 +119,16 @@ pub(super) fn take_codes<'a>(bytes: &'a [u8], numbers: &mut Vec<u32>) -> Result<
         }
         table
     };
-    let (mut codes, rest) = bytes.split_at(memchr::memchr(VALUE_MARK, bytes).unwrap_or(bytes.len()));
+    let (codes, rest) = bytes.split_at(memchr::memchr(VALUE_MARK, bytes).unwrap_or(bytes.len()));
     // Reading the longest code every time takes no branch on the length.
-    while let Some(&[lead, a, b, c, d]) = codes.first_chunk() {
-        let (digits, first) = BY_LEAD[usize::from(lead & !DIGIT)];
-        let all = [a, b, c, d].iter().fold(0, |number, digit| number << 7 | u32::from(digit & !DIGIT));
-        numbers.push(first + (all >> (28 - 7 * digits)));
-        codes = &codes[usize::from(digits) + 1..];
-    }
-    while !codes.is_empty() {
-        numbers.push(take_code(&mut codes)?);
-    }
-    Ok(rest)
+    each_start(codes, |at| {
+        let word = word_at(bytes, at);
+        let (digits, first) = BY_LEAD[usize::from(word as u8 & !DIGIT)];
+        let all = ((word >> 8) as u32).swap_bytes();
+        let halves = all & 0x007f_007f | (all & 0x7f00_7f00) >> 1;
+        numbers.push(first + ((halves & 0xffff | halves >> 16 << 14) >> (28 - 7 * digits)));
+    });
+    rest
 }
 
 pub(super) fn put_value_start(out: &mut Vec<u8>, mut field: u32) {
@@ -142,11 +166,8 @@ mod tests {
                 assert_eq!(bytes.len(), digits + 1);
                 assert!(bytes[0] < VALUE_MARK && bytes[1..].iter().all(|&byte| byte >= DIGIT));
                 assert_eq!(take_code(&mut &bytes[..digits]), Err(BAD_CODE));
-                let (mut numbers, run) = (Vec::new(), [bytes.repeat(6), vec![VALUE_MARK]].concat());
-                assert_eq!(
-                    (take_codes(&run, &mut numbers), numbers),
-                    (Ok(&[VALUE_MARK][..]), vec![number; 6])
-                );
+                let (mut numbers, run) = (Vec::new(), [bytes.repeat(60), vec![VALUE_MARK]].concat());
+                assert_eq!((take_codes(&run, &mut numbers), numbers), (&[VALUE_MARK][..], vec![number; 60]));
                 assert_eq!((take_code(&mut bytes), bytes.len()), (Ok(number), 0));
             }
         }

@@ -2,6 +2,8 @@
 
 use std::ops::Range;
 
+use crate::bytes::top_bits;
+
 const BLOCK: usize = 64;
 const EACH_BYTE: u64 = u64::MAX / 0xFF;
 const TOP_BITS: u64 = EACH_BYTE * 0x80;
@@ -60,8 +62,8 @@ fn classify(block: &[u8; BLOCK]) -> (u64, u64) {
         let bytes = u64::from_le_bytes(*bytes);
         let upper_or_wide = between(bytes, b'A', b'Z') | bytes;
         let plain = between(bytes, b'a', b'z') | between(bytes, b'0', b'9');
-        inside |= gather(plain | upper_or_wide) << (8 * number);
-        foldable |= gather(upper_or_wide) << (8 * number);
+        inside |= top_bits(plain | upper_or_wide) << (8 * number);
+        foldable |= top_bits(upper_or_wide) << (8 * number);
     }
     (inside, foldable)
 }
@@ -71,10 +73,4 @@ fn classify(block: &[u8; BLOCK]) -> (u64, u64) {
 fn between(bytes: u64, first: u8, last: u8) -> u64 {
     let low = bytes & !TOP_BITS;
     (low + EACH_BYTE * u64::from(0x80 - first)) & !(low + EACH_BYTE * u64::from(0x7F - last))
-}
-
-/// Packs the top bits of eight bytes into one byte.
-#[inline]
-fn gather(bytes: u64) -> u64 {
-    (bytes & TOP_BITS).wrapping_mul(0x0002_0408_1020_4081) >> 56
 }

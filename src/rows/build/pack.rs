@@ -9,7 +9,7 @@ use crate::error::Result;
 use crate::rows::entry::{draw_rows, seeded};
 use crate::rows::geometry::{Level, RowId, WINDOW_COLUMNS};
 use crate::rows::sparse::NewSparseRows;
-use crate::rows::treatment::{Model, Optimiser, Recipe, SharedRows, Treatment, Tuning};
+use crate::rows::treatment::{Model, Recipe, SharedRows, Treatment, Tuning, choose_recipes};
 use crate::rows::{NewEntry, ShardLayout};
 
 /// A term that fills a whole row tries this many seeds, and a lighter one fewer in proportion.
@@ -63,16 +63,6 @@ impl Placement {
     }
 }
 
-/// Each term's recipe, and the number of lines that it is on.
-fn choose(model: &Model, terms: &[ShardTerm<'_>], tuning: &Tuning) -> Vec<(Recipe, u32)> {
-    let mut optimiser = Optimiser::new(model, tuning);
-    terms
-        .iter()
-        .map(|term| optimiser.choose_for(term.columns))
-        .map(|(recipe, lines)| (recipe, lines as u32))
-        .collect()
-}
-
 /// The shared rows that each level would need for the target density, if all columns were equally crowded.
 fn even_rows(model: &Model, terms: &[ShardTerm<'_>], choices: &[(Recipe, u32)]) -> [f64; Level::COUNT] {
     let (mut rows, mut shares) = ([0.0; _], Shares::new(model));
@@ -89,14 +79,14 @@ fn even_rows(model: &Model, terms: &[ShardTerm<'_>], choices: &[(Recipe, u32)]) 
 pub(super) fn place(layout: &mut ShardLayout, terms: &[ShardTerm<'_>], tuning: &Tuning) -> Result<Placement> {
     let documents = layout.documents as usize;
     let mut model = Model::new(documents, tuning.density);
-    let mut choices = choose(&model, terms, tuning);
+    let mut choices = choose_recipes(&model, tuning, terms, |term| term.columns);
     let even = even_rows(&model, terms, &choices);
     let mut noise = Noise::new(documents, terms, &choices);
     let mut rows = noise.rows(even, tuning);
     if tuning.treatment == Treatment::Optimal && even != [0.0; _] {
         // Crowding makes some levels dearer than the first choices took them to be.
         model.headroom = std::array::from_fn(|level| (rows[level] / even[level]).max(1.0));
-        choices = choose(&model, terms, tuning);
+        choices = choose_recipes(&model, tuning, terms, |term| term.columns);
         noise = Noise::new(documents, terms, &choices);
         rows = noise.rows(even_rows(&model, terms, &choices), tuning);
     }
@@ -109,7 +99,6 @@ pub(super) fn place(layout: &mut ShardLayout, terms: &[ShardTerm<'_>], tuning: &
         }
     }
     layout.predicted_exceptions = noise.exceptions(rows.map(f64::ceil));
-    let mut shares = Shares::new(&model);
     for (level, rows) in layout.levels.iter_mut().zip(rows) {
         level.shared = rows.ceil() as u32;
         // Each term may yet add a private row.
@@ -117,26 +106,36 @@ pub(super) fn place(layout: &mut ShardLayout, terms: &[ShardTerm<'_>], tuning: &
             return Err(too_many_rows("500 million rows of a rank"));
         }
     }
-    let mut placed: Vec<_> =
-        choices.iter().map(|&(recipe, _)| PlacedTerm { recipe, seed: 0, private: 0 }).collect();
+    let ((mut placed, private), (sparse, sparse_rows, starts)) = rayon::join(
+        || place_whole_rows(layout, &model, terms, &choices),
+        || write_sparse_rows(documents, terms, &choices),
+    );
+    layout.sparse_rows = sparse_rows;
+    for (placed, start) in placed.iter_mut().filter(|placed| placed.recipe.is_sparse).zip(starts) {
+        placed.private = start;
+    }
+    Ok(Placement { terms: placed, private, sparse, sparse_start: 0 })
+}
 
+/// Chooses the seeds, and numbers the private rows that are not sparse.
+fn place_whole_rows(
+    layout: &mut ShardLayout,
+    model: &Model,
+    terms: &[ShardTerm<'_>],
+    choices: &[(Recipe, u32)],
+) -> (Vec<PlacedTerm>, Vec<u32>) {
     let mut loads = Loads(layout.levels.map(|level| vec![0.0; level.shared as usize]));
-    let (mut private, mut sparse) = (Vec::new(), NewSparseRows::new(documents.div_ceil(WINDOW_COLUMNS)));
+    let (mut shares, mut private) = (Shares::new(model), Vec::new());
     // Terms with the same documents have the same private rows. In a tiny shard that is most of them.
     let mut owners = HashMap::<(Level, &[u32]), u32>::new();
-    let mut sparse_owners = HashMap::<&[u32], u32>::new();
-    for ((term, placed), &(_, lines)) in terms.iter().zip(&mut placed).zip(&choices) {
-        if placed.recipe.is_sparse {
-            placed.private = *sparse_owners.entry(term.columns).or_insert_with(|| {
-                layout.sparse_rows += 1;
-                sparse.push(term.columns) as u32
-            });
-            continue;
-        }
-        placed.seed =
-            loads.add(term.hash, placed.recipe.shared, &shares.of(term.columns.len(), lines as usize));
-        placed.private = private.len() as u32;
-        for level in placed.recipe.private_levels() {
+    let mut placed = Vec::with_capacity(terms.len());
+    for (term, &(recipe, lines)) in terms.iter().zip(choices) {
+        let seed = match recipe.is_sparse {
+            true => 0,
+            false => loads.add(term.hash, recipe.shared, &shares.of(term.columns.len(), lines as usize)),
+        };
+        placed.push(PlacedTerm { recipe, seed, private: private.len() as u32 });
+        for level in recipe.private_levels() {
             let rows = &mut layout.levels[level.index()];
             private.push(*owners.entry((level, term.columns)).or_insert_with(|| {
                 rows.private += 1;
@@ -144,7 +143,21 @@ pub(super) fn place(layout: &mut ShardLayout, terms: &[ShardTerm<'_>], tuning: &
             }));
         }
     }
-    Ok(Placement { terms: placed, private, sparse: sparse.finish(), sparse_start: 0 })
+    (placed, private)
+}
+
+/// Returns the rows, how many there are, and where that of each term with a sparse row starts.
+fn write_sparse_rows(
+    documents: usize,
+    terms: &[ShardTerm<'_>],
+    choices: &[(Recipe, u32)],
+) -> (Vec<u64>, u32, Vec<u32>) {
+    let (mut rows, mut owners) = (NewSparseRows::new(documents.div_ceil(WINDOW_COLUMNS)), HashMap::new());
+    let sparse = terms.iter().zip(choices).filter(|(_, (recipe, _))| recipe.is_sparse);
+    let starts = sparse
+        .map(|(term, _)| *owners.entry(term.columns).or_insert_with(|| rows.push(term.columns) as u32))
+        .collect();
+    (rows.finish(), owners.len() as u32, starts)
 }
 
 /// The part of a row that a term fills at each level.

@@ -1,6 +1,7 @@
 //! Chooses a recipe for each bucket of similar terms (section 5.5 of the paper).
 
 use foldhash::{HashMap, HashMapExt};
+use rayon::prelude::*;
 
 use super::model::{Estimate, rows_for_snr};
 use super::{Model, Recipe, SharedRows, Signal, Treatment, Tuning};
@@ -21,23 +22,35 @@ const MOST_SPARSE: f64 = 0.05;
 /// Counts that agree in this many leading bits share a bucket.
 const BUCKET_BITS: u32 = 3;
 
+const TERMS_PER_JOB: usize = 1024;
+
+/// For each term, given its ascending columns: its recipe, and the number of lines that it is on. It is
+/// quickest where similar terms are together.
+pub(crate) fn choose_recipes<T: Sync>(
+    model: &Model,
+    tuning: &Tuning,
+    terms: &[T],
+    columns: impl Fn(&T) -> &[u32] + Sync,
+) -> Vec<(Recipe, u32)> {
+    let line = |column: u32| column as usize / LINE_COLUMNS;
+    let choose = |optimiser: &mut Optimiser<'_>, term: &T| {
+        let columns = columns(term);
+        let lines = 1 + columns.windows(2).filter(|pair| line(pair[0]) != line(pair[1])).count();
+        (optimiser.choose(columns.len(), lines), lines as u32)
+    };
+    terms.par_iter().with_min_len(TERMS_PER_JOB).map_init(|| Optimiser::new(model, tuning), choose).collect()
+}
+
 /// Hands out the recipes of one shard, working each bucket out when it is first asked for.
-pub(crate) struct Optimiser<'a> {
+pub(super) struct Optimiser<'a> {
     model: &'a Model,
     tuning: &'a Tuning,
     buckets: HashMap<(usize, usize, bool), Recipe>,
 }
 
 impl<'a> Optimiser<'a> {
-    pub(crate) fn new(model: &'a Model, tuning: &'a Tuning) -> Self {
+    pub(super) fn new(model: &'a Model, tuning: &'a Tuning) -> Self {
         Optimiser { model, tuning, buckets: HashMap::new() }
-    }
-
-    /// The recipe for a term with these ascending columns, and the number of lines that it is on.
-    pub(crate) fn choose_for(&mut self, columns: &[u32]) -> (Recipe, usize) {
-        let line = |column: u32| column as usize / LINE_COLUMNS;
-        let lines = 1 + columns.windows(2).filter(|pair| line(pair[0]) != line(pair[1])).count();
-        (self.choose(columns.len(), lines), lines)
     }
 
     /// The recipe for a term that is in `documents` documents, on `lines` lines.

@@ -1,4 +1,5 @@
 use super::model::rows_for_snr;
+use super::optimiser::Optimiser;
 use super::optimiser::best_recipe;
 use super::*;
 use crate::rows::geometry::{LINE_COLUMNS, Level, Rank};

@@ -15,7 +15,7 @@ use crate::error::{Error, Result};
 use crate::segment::scalars::Collected;
 use crate::segment::sequence::TokenCode;
 use crate::segment::store::Records;
-use crate::segment::{SegmentImage, Settings, record};
+use crate::segment::{SegmentImage, Settings, pairs, record};
 
 /// The memory that a byte of text is taken to need until a batch has been measured.
 const ASSUMED_GROWTH: usize = 12;
@@ -38,6 +38,8 @@ pub(crate) struct SegmentBuilder {
     pending_bytes: usize,
     largest_batch: usize,
     store_memory: usize,
+    /// The streams' share of that.
+    stream_memory: usize,
 }
 
 impl SegmentBuilder {
@@ -54,6 +56,7 @@ impl SegmentBuilder {
             pending_bytes: 0,
             largest_batch: 0,
             store_memory: 0,
+            stream_memory: 0,
         }
     }
 
@@ -104,6 +107,7 @@ impl SegmentBuilder {
         let analysed = workload.peak_memory()
             + self.store_memory
             + longer_codes
+            + (self.stream_memory + longer_codes) / pairs::SEQUENCE_BYTES_PER_BYTE
             + scalars.as_ref().map_or(0, Collected::memory);
         let growth = analysed.checked_div(self.absorbed_bytes).unwrap_or(ASSUMED_GROWTH) + 1;
         let waiting = (self.pending_bytes + self.records.bytes().len()) * (growth + ANALYSIS_GROWTH);
@@ -174,14 +178,10 @@ impl SegmentBuilder {
     fn absorb(&mut self, analysis: Analysis, bytes: usize) {
         let Analysis { words, ordinals, ends, scalars, stored } = analysis;
         self.draft.scalars.get_or_insert_default().append(scalars);
-        let mut start = 0;
-        let numbers = (0..).zip(ends).map(|(word, end)| {
-            let run = &ordinals[mem::replace(&mut start, end as usize)..end as usize];
-            self.draft.inverter.add(words.field(word), words.token(word), words.text(), run)
-        });
-        let numbers: Vec<u32> = numbers.collect();
+        let numbers = self.draft.inverter.add_all(&words, &ordinals, &ends);
         if let Some((stream, blocks)) = stored {
             self.store_memory += stream.memory() + blocks.memory() + size_of_val(&*numbers);
+            self.stream_memory += stream.memory();
             self.streams.push((stream, numbers));
             self.draft.blocks.push(blocks);
         }

@@ -2,8 +2,9 @@
 
 use std::hash::{BuildHasher, RandomState};
 
-use hashbrown::HashTable;
 use xxhash_rust::xxh3::xxh3_64_with_seed;
+
+use crate::kernel::prefetch_at;
 
 /// The longest token that fits in a key, beside its length and field.
 const INLINE_BYTES: usize = 11;
@@ -54,24 +55,35 @@ impl Words {
     }
 }
 
+/// A table with linear probing. A key is beside its number, so a look-up waits for one cache line, and that
+/// can be prefetched.
 pub(super) struct Lexicon {
-    table: HashTable<LexiconSlot>,
+    /// A power of two of them, at most three quarters in use.
+    slots: Vec<LexiconSlot>,
     words: Words,
     /// Random, so that no input can be made to collide. The numbers do not depend on it.
     seed: [u64; 2],
 }
 
+#[derive(Clone, Copy)]
 struct LexiconSlot {
-    /// A short token whole, or the hash of a long one; then the length and the field.
-    key: [u8; 16],
+    key: Key,
     number: u32,
 }
+
+/// A short token whole, or the hash of a long one; then the length and the field.
+type Key = [u8; 16];
+
+/// The length in the key of any long token.
+const LONG: u8 = INLINE_BYTES as u8 + 1;
+/// No key has this length.
+const EMPTY: LexiconSlot = LexiconSlot { key: [u8::MAX; _], number: 0 };
 
 impl Lexicon {
     pub(super) fn with_capacity(words: usize) -> Lexicon {
         let random = RandomState::new();
         let seed = [0, 1].map(|index: u8| random.hash_one(index));
-        Lexicon { table: HashTable::with_capacity(words), words: Words::default(), seed }
+        Lexicon { slots: vec![EMPTY; (2 * words).max(4).next_power_of_two()], words: Words::default(), seed }
     }
 
     pub(super) fn words(&self) -> &Words {
@@ -85,33 +97,74 @@ impl Lexicon {
     /// The number of `token` in `field`. It is found sooner if `token` is a part of `source`.
     #[inline(always)]
     pub(super) fn intern(&mut self, field: u32, token: &[u8], source: &[u8]) -> u32 {
-        let Some(mask) = TOKEN_MASKS.get(token.len()) else {
-            return self.intern_long(field, token);
+        let key = self.key(field, token, source);
+        let slot = &self.slots[self.home(key)];
+        if slot.key == key && token.len() <= INLINE_BYTES {
+            slot.number
+        } else {
+            self.probe(key, field, token)
+        }
+    }
+
+    /// Starts loading what [`Lexicon::intern`] will read.
+    #[inline]
+    pub(super) fn prefetch(&self, field: u32, token: &[u8], source: &[u8]) {
+        let home = self.home(self.key(field, token, source));
+        [home, home + 2].into_iter().for_each(|slot| prefetch_at(&self.slots, slot));
+    }
+
+    #[inline(always)]
+    fn key(&self, field: u32, token: &[u8], source: &[u8]) -> Key {
+        let (token, len) = match TOKEN_MASKS.get(token.len()) {
+            Some(mask) => (load(token, source) & mask, token.len() as u8),
+            None => (xxh3_64_with_seed(token, self.seed[0]).into(), LONG),
         };
-        let key = key(load(token, source) & mask, token.len() as u8, field);
-        match self.table.find(hash(key, self.seed), |slot| slot.key == key) {
-            Some(slot) => slot.number,
-            None => self.insert(key, field, token),
+        (token | u128::from(len) << (8 * INLINE_BYTES) | u128::from(field) << (8 * INLINE_BYTES + 8))
+            .to_le_bytes()
+    }
+
+    #[inline(always)]
+    fn home(&self, key: Key) -> usize {
+        hash(key, self.seed) as usize & (self.slots.len() - 1)
+    }
+
+    /// The first slot from the key's home on that is empty, or that `is_wanted`.
+    #[inline(always)]
+    fn find(&self, key: Key, is_wanted: impl Fn(&LexiconSlot) -> bool) -> usize {
+        let mut at = self.home(key);
+        while self.slots[at].key != EMPTY.key && !is_wanted(&self.slots[at]) {
+            at = (at + 1) & (self.slots.len() - 1);
         }
+        at
     }
 
     #[inline(never)]
-    fn intern_long(&mut self, field: u32, token: &[u8]) -> u32 {
-        let key = key(xxh3_64_with_seed(token, self.seed[0]).into(), u8::MAX, field);
-        let same = |slot: &LexiconSlot| slot.key == key && self.words.token(slot.number) == token;
-        match self.table.find(hash(key, self.seed), same) {
-            Some(slot) => slot.number,
-            None => self.insert(key, field, token),
+    fn probe(&mut self, key: Key, field: u32, token: &[u8]) -> u32 {
+        let is_inline = token.len() <= INLINE_BYTES;
+        let at =
+            self.find(key, |slot| slot.key == key && (is_inline || self.words.token(slot.number) == token));
+        if self.slots[at].key == key {
+            return self.slots[at].number;
         }
-    }
-
-    #[inline(never)]
-    fn insert(&mut self, key: [u8; 16], field: u32, token: &[u8]) -> u32 {
-        let (number, seed) = (self.words.len() as u32, self.seed);
+        let number = self.words.len() as u32;
         self.words.text.extend_from_slice(token);
         self.words.words.push(Word { end: self.words.text.len(), field });
-        self.table.insert_unique(hash(key, seed), LexiconSlot { key, number }, |slot| hash(slot.key, seed));
+        self.slots[at] = LexiconSlot { key, number };
+        if 4 * self.words.len() > 3 * self.slots.len() {
+            self.grow();
+        }
         number
+    }
+
+    #[cold]
+    fn grow(&mut self) {
+        let doubled = vec![EMPTY; 2 * self.slots.len()];
+        for slot in
+            std::mem::replace(&mut self.slots, doubled).into_iter().filter(|slot| slot.key != EMPTY.key)
+        {
+            let at = self.find(slot.key, |_| false);
+            self.slots[at] = slot;
+        }
     }
 }
 
@@ -126,13 +179,7 @@ fn load(token: &[u8], source: &[u8]) -> u128 {
 }
 
 #[inline(always)]
-fn key(token: u128, len: u8, field: u32) -> [u8; 16] {
-    (token | u128::from(len) << (8 * INLINE_BYTES) | u128::from(field) << (8 * INLINE_BYTES + 8))
-        .to_le_bytes()
-}
-
-#[inline(always)]
-fn hash(key: [u8; 16], seed: [u64; 2]) -> u64 {
+fn hash(key: Key, seed: [u64; 2]) -> u64 {
     let fold = |a: u64, b: u64| {
         let product = u128::from(a) * u128::from(b);
         product as u64 ^ (product >> 64) as u64

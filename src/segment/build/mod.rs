@@ -16,7 +16,6 @@ use self::fields::FieldTable;
 pub(super) use self::fields::read_uses;
 pub(crate) use self::merge::{can_merge, merge};
 use self::postings::Inverter;
-use self::vocabulary::Vocabulary;
 use super::container::Section;
 use super::extras::ExtraTokens;
 use super::image::{Contents, IN_MEMORY, SegmentImage};
@@ -68,13 +67,19 @@ impl Draft {
     /// Runs on the current pool. `sequences` is called only if there is a store.
     fn finish(
         self,
-        sequences: impl FnOnce(Numbering<'_>) -> Result<Vec<PackedPiece>>,
+        sequences: impl FnOnce(Numbering<'_>) -> Result<Vec<PackedPiece>> + Send,
     ) -> Result<SegmentImage> {
         let Draft { settings, ids, fields, inverter, blocks, scalars } = self;
         check_limits(ids.len(), inverter.words().len())?;
         let fields = fields.finish();
-        let Vocabulary { rows, counts, codes } =
-            Vocabulary::build(ids.len() as u32, inverter.finish(), &fields.numbers, settings)?;
+        let with_pairs = |codes: &[TokenCode]| -> Result<_> {
+            let pieces = sequences(Numbering { codes, fields: &fields.numbers })?;
+            Ok((pairs::encode(&by_ordinal(&pieces)), pieces))
+        };
+        let (rows, counts, stored) =
+            vocabulary::build(ids.len() as u32, inverter.finish(), &fields.numbers, settings, |codes| {
+                settings.store.then(|| with_pairs(codes))
+            })?;
 
         let damaged = |damage: Damage| damage.in_file(Path::new(IN_MEMORY));
         let directory = Directory::parse(rows.sections()).map_err(damaged)?;
@@ -86,14 +91,13 @@ impl Draft {
             contents.put(Section::Scalars, [sections.entries]);
             contents.slices = sections.slices;
         }
-        if settings.store {
-            let mut pieces = sequences(Numbering { codes: &codes, fields: &fields.numbers })?;
-            let by_ordinal: Vec<&[u8]> = pieces.iter().flat_map(PackedPiece::slices).collect();
+        if let Some((pairs, mut pieces)) = stored.transpose()? {
             let rows = SegmentRows::new(&directory, contents.rows.sections());
-            let counted = frequencies::encode(rows, &by_ordinal, fields.names.len()).map_err(damaged)?;
+            let counted =
+                frequencies::encode(rows, &by_ordinal(&pieces), fields.names.len()).map_err(damaged)?;
             contents.put(Section::Lengths, counted.lengths);
             contents.put(Section::Frequencies, counted.frequencies);
-            contents.put(Section::Pairs, pairs::encode(&by_ordinal));
+            contents.put(Section::Pairs, pairs);
             pieces.extend(ExtraTokens::after(&pieces));
             let (ends, bytes) = PackedPiece::join(pieces);
             contents.put(Section::SequenceEnds, [ends]);
@@ -105,6 +109,10 @@ impl Draft {
         contents.put(Section::Metadata, [Metadata { settings, counts, fields: fields.names }.encode()]);
         Ok(contents.seal())
     }
+}
+
+fn by_ordinal(sequences: &[PackedPiece]) -> Vec<&[u8]> {
+    sequences.iter().flat_map(PackedPiece::slices).collect()
 }
 
 fn check_limits(documents: usize, words: usize) -> Result<()> {

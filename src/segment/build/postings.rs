@@ -39,6 +39,20 @@ impl Inverter {
         word
     }
 
+    /// Adds a run for each of `words`, given where each ends in `ordinals`, and returns their numbers.
+    pub(super) fn add_all(&mut self, words: &Words, ordinals: &[u32], ends: &[u32]) -> Vec<u32> {
+        const AHEAD: u32 = 12;
+        let mut start = 0;
+        let add = |(word, &end): (u32, &u32)| {
+            if let Some(later) = Some(word + AHEAD).filter(|&later| (later as usize) < words.len()) {
+                self.lexicon.prefetch(words.field(later), words.token(later), words.text());
+            }
+            let run = &ordinals[std::mem::replace(&mut start, end as usize)..end as usize];
+            self.add(words.field(word), words.token(word), words.text(), run)
+        };
+        (0..).zip(ends).map(add).collect()
+    }
+
     pub(super) fn words(&self) -> &Words {
         self.lexicon.words()
     }

@@ -17,13 +17,6 @@ use crate::segment::metadata::Counts;
 use crate::segment::sequence::TokenCode;
 use crate::segment::term::{self, Note};
 
-pub(super) struct Vocabulary {
-    pub(super) rows: Built,
-    pub(super) counts: Counts,
-    /// The code of each word's token. Without a store, they are all empty.
-    pub(super) codes: Vec<TokenCode>,
-}
-
 #[derive(Clone, Copy)]
 struct SortedWord {
     /// The token's first bytes, which settle most comparisons.
@@ -50,76 +43,90 @@ impl<'a> VocabularyToken<'a> {
     }
 }
 
-impl Vocabulary {
-    pub(super) fn build(
-        documents: u32,
-        postings: Postings,
-        field_numbers: &[u32],
-        settings: Settings,
-    ) -> Result<Vocabulary> {
-        let words = sort_words(&postings, field_numbers);
-        let text = |word: &SortedWord| postings.words.token(word.word);
-        let tokens: Vec<VocabularyToken<'_>> = words
-            .par_chunk_by(|a, b| a.prefix == b.prefix && text(a) == text(b))
-            .map(|words| VocabularyToken::new(words, &postings))
-            .collect();
-        let mut codes = vec![TokenCode::default(); words.len()];
-        if settings.store {
-            assign_codes(&tokens, &postings, &mut codes);
-        }
-
-        // They take room that an index without a store would rather save.
-        let most_rare = unions::most_documents(documents);
-        let with_rarity =
-            tokens.iter().map(|token| (text(&token.words[0]), token.ordinals(&postings).len() <= most_rare));
-        let unions = unions::choose(with_rarity.take_while(|_| settings.store));
-        let of_union = |union: &Union| {
-            union_of(union.members.iter().map(|&token| tokens[token as usize].ordinals(&postings)))
-        };
-        let union_ordinals: Vec<Box<[u32]>> = unions.par_iter().map(of_union).collect();
-
-        let mut counts = Counts::default();
-        let mut drafts = Drafts::default();
-        let mut union_of_token = vec![0; tokens.len()];
-        for Union { prefix, members } in &unions {
-            members.iter().for_each(|&token| union_of_token[token as usize] = *prefix);
-        }
-        for (token, union) in tokens.iter().zip(union_of_token) {
-            let first = &token.words[0];
-            let code = codes[first.word as usize].bytes();
-            let field = (token.words.len() == 1).then_some(first.field);
-            let terms = if field.is_some() { 1 } else { 1 + token.words.len() };
-            counts.text += (terms * text(first).len()) as u64;
-            drafts.bytes.extend_from_slice(text(first));
-            counts.postings += drafts.end_term(Note { field, code, union }, token.ordinals(&postings));
-            for word in token.words.iter().filter(|_| field.is_none()) {
-                term::put_field_key(&mut drafts.bytes, word.field, text(word));
-                let note = Note { field: Some(word.field), code, union: 0 };
-                counts.field_postings += drafts.end_term(note, postings.of(word.word));
-            }
-        }
-        counts.terms = drafts.terms.len() as u64;
-        for (union, ordinals) in unions.iter().zip(&union_ordinals) {
-            let prefix = &text(&tokens[union.members[0] as usize].words[0])[..union.prefix.into()];
-            drafts.bytes.extend([term::UNION_PREFIX].iter().chain(prefix));
-            drafts.end_term(Note { field: None, code: &[], union: 0 }, ordinals);
-        }
-
-        let mut bytes = &drafts.bytes[..];
-        let terms = drafts.terms.into_iter().map(|draft| {
-            let (key, rest) = bytes.split_at(draft.key_len);
-            let (note, rest) = rest.split_at(draft.note_len);
-            bytes = rest;
-            TermPostings { key, note, ordinals: draft.ordinals }
-        });
-        let terms: Vec<TermPostings<'_>> = terms.collect();
-        // Beside a store the hash table is small anyway. Without one, size is what was asked for.
-        let is_hashed = |term: &TermPostings<'_>| match settings.store {
-            true => term.ordinals.len() > 1 || is_wordlike(term.key),
-            false => term.ordinals.len() > 15,
-        };
-        Ok(Vocabulary { rows: rows::build(documents, &terms, &settings.tuning, is_hashed)?, counts, codes })
+/// Returns the segment's rows and counts, and what `with_codes` makes meanwhile of the code of each word's token.
+/// Without a store, those are all empty.
+pub(super) fn build<T: Send>(
+    documents: u32,
+    postings: Postings,
+    field_numbers: &[u32],
+    settings: Settings,
+    with_codes: impl FnOnce(&[TokenCode]) -> T + Send,
+) -> Result<(Built, Counts, T)> {
+    let words = sort_words(&postings, field_numbers);
+    let text = |word: &SortedWord| postings.words.token(word.word);
+    let tokens: Vec<VocabularyToken<'_>> = words
+        .par_chunk_by(|a, b| a.prefix == b.prefix && text(a) == text(b))
+        .map(|words| VocabularyToken::new(words, &postings))
+        .collect();
+    let mut codes = vec![TokenCode::default(); words.len()];
+    if settings.store {
+        assign_codes(&tokens, &postings, &mut codes);
     }
+    // Much of building the rows runs on one thread.
+    let (built, made) =
+        rayon::join(|| build_rows(documents, &tokens, &postings, &codes, settings), || with_codes(&codes));
+    built.map(|(rows, counts)| (rows, counts, made))
+}
+
+fn build_rows(
+    documents: u32,
+    tokens: &[VocabularyToken<'_>],
+    postings: &Postings,
+    codes: &[TokenCode],
+    settings: Settings,
+) -> Result<(Built, Counts)> {
+    let text = |word: &SortedWord| postings.words.token(word.word);
+    // They take room that an index without a store would rather save.
+    let most_rare = unions::most_documents(documents);
+    let with_rarity =
+        tokens.iter().map(|token| (text(&token.words[0]), token.ordinals(postings).len() <= most_rare));
+    let unions = unions::choose(with_rarity.take_while(|_| settings.store));
+    let of_union = |union: &Union| {
+        union_of(union.members.iter().map(|&token| tokens[token as usize].ordinals(postings)))
+    };
+    let union_ordinals: Vec<Box<[u32]>> = unions.par_iter().map(of_union).collect();
+
+    let mut counts = Counts::default();
+    let mut drafts = Drafts::default();
+    let mut union_of_token = vec![0; tokens.len()];
+    for Union { prefix, members } in &unions {
+        members.iter().for_each(|&token| union_of_token[token as usize] = *prefix);
+    }
+    for (token, union) in tokens.iter().zip(union_of_token) {
+        let first = &token.words[0];
+        let code = codes[first.word as usize].bytes();
+        let field = (token.words.len() == 1).then_some(first.field);
+        let terms = if field.is_some() { 1 } else { 1 + token.words.len() };
+        counts.text += (terms * text(first).len()) as u64;
+        drafts.bytes.extend_from_slice(text(first));
+        counts.postings += drafts.end_term(Note { field, code, union }, token.ordinals(postings));
+        for word in token.words.iter().filter(|_| field.is_none()) {
+            term::put_field_key(&mut drafts.bytes, word.field, text(word));
+            let note = Note { field: Some(word.field), code, union: 0 };
+            counts.field_postings += drafts.end_term(note, postings.of(word.word));
+        }
+    }
+    counts.terms = drafts.terms.len() as u64;
+    for (union, ordinals) in unions.iter().zip(&union_ordinals) {
+        let prefix = &text(&tokens[union.members[0] as usize].words[0])[..union.prefix.into()];
+        drafts.bytes.extend([term::UNION_PREFIX].iter().chain(prefix));
+        drafts.end_term(Note { field: None, code: &[], union: 0 }, ordinals);
+    }
+
+    let mut bytes = &drafts.bytes[..];
+    let terms = drafts.terms.into_iter().map(|draft| {
+        let (key, rest) = bytes.split_at(draft.key_len);
+        let (note, rest) = rest.split_at(draft.note_len);
+        bytes = rest;
+        TermPostings { key, note, ordinals: draft.ordinals }
+    });
+    let terms: Vec<TermPostings<'_>> = terms.collect();
+    // Beside a store the hash table is small anyway. Without one, size is what was asked for.
+    let is_hashed = |term: &TermPostings<'_>| match settings.store {
+        true => term.ordinals.len() > 1 || is_wordlike(term.key),
+        false => term.ordinals.len() > 15,
+    };
+    Ok((rows::build(documents, &terms, &settings.tuning, is_hashed)?, counts))
 }
 
 /// Terms whose keys and notes are still being written to one buffer.

@@ -3,6 +3,7 @@
 use std::ops::Range;
 
 use crate::error::Damage;
+use crate::kernel::{CpuLevel, with_instructions};
 use crate::rows::geometry::Column;
 use crate::rows::{SegmentRows, TermEntries};
 use crate::segment::extras::Extras;
@@ -89,7 +90,11 @@ impl<'a> Counter<'a> {
         self.found.clear();
         while let [VALUE_MARK, after @ ..] = rest {
             let ((field, codes), before) = (sequence::split_field(after), self.found.len());
-            rest = sequence::take_codes(codes, &mut self.found)?;
+            rest = with_instructions(
+                CpuLevel::V3,
+                #[inline(always)]
+                || sequence::take_codes(codes, &mut self.found),
+            );
             counted.values.push((column, field, (self.found.len() - before) as u32));
         }
         if self.found.iter().max().is_some_and(|&token| token as usize >= self.terms.tokens()) {
