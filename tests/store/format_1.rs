@@ -140,7 +140,9 @@ fn it_ranks_once_it_is_compacted() {
     let top = |index: &Index| index.search("rank | higher").unwrap().top(5);
     let refusal = top(&Index::open(&path).unwrap()).unwrap_err();
     assert!(matches!(refusal, Error::CannotRank { .. }) && refusal.to_string().contains("funneljit compact"));
+    assert!(Index::open(&path).unwrap().stats().unwrap().outdated_segments > 0);
     let index = Writer::open(&path).unwrap().compact().unwrap();
+    assert_eq!(index.stats().unwrap().outdated_segments, 0);
     assert!(top(&index).unwrap().iter().map(|best| index.id(best.document).unwrap()).eq(["007", "rows"]));
 }
 

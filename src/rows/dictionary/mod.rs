@@ -13,6 +13,9 @@ use crate::kernel::prefetch_at;
 const BLOCK_ITEMS: usize = 16;
 /// In place of an item's lengths or an entry's head, it says that they follow in full.
 pub(super) const SPELLED_OUT: u8 = u8::MAX;
+/// In an item's first byte, it says that the rest of the key is hexadecimal digits, stored two to a byte.
+const PACKED: u8 = 0xF0;
+const HEX_DIGITS: &[u8; 16] = b"0123456789abcdef";
 
 /// Whether a key is like the words that people type, rather than a number or an identifier.
 #[inline]
@@ -42,6 +45,8 @@ pub(crate) struct Item<'a> {
     /// How many bytes its key shares with the one before, and the rest. The first of a block shares none.
     pub(crate) shared: usize,
     suffix: &'a [u8],
+    /// How many digits the suffix has if it is packed, and otherwise zero. The first of a block is not.
+    digits: u8,
     /// Without entries, it is the place of a record in the hash table, and then the last byte of that one's note.
     pub(crate) note: &'a [u8],
     /// The term's shards, and its entry for each.
@@ -51,17 +56,45 @@ pub(crate) struct Item<'a> {
 impl<'a> Item<'a> {
     #[inline(always)]
     fn read(reader: &mut Reader<'a>) -> Result<Item<'a>, Damage> {
+        let mut digits = 0;
         let [shared, suffix, note, entries] = match reader.u8()? {
             SPELLED_OUT => [reader.varint()?, reader.varint()?, reader.varint()?, reader.varint()?]
                 .map(|length| length as usize),
+            key @ PACKED.. => {
+                let value;
+                [digits, value] = reader.array()?;
+                [key - PACKED, digits.div_ceil(2), value >> 5, value & 31].map(usize::from)
+            }
             key => reader.u8().map(|value| [key >> 4, key & 15, value >> 5, value & 31].map(usize::from))?,
         };
         Ok(Item {
             shared,
             suffix: reader.take(suffix)?,
+            digits,
             note: reader.take(note)?,
             entries: reader.take(entries)?,
         })
+    }
+
+    /// Lends out the rest of its key.
+    #[inline(always)]
+    fn with_suffix<T>(&self, read: impl FnOnce(&[u8]) -> T) -> T {
+        let unpacked;
+        read(if self.digits == 0 {
+            self.suffix
+        } else {
+            unpacked = self.unpack();
+            &unpacked[..self.digits.into()]
+        })
+    }
+
+    #[inline(never)]
+    fn unpack(&self) -> [u8; 256] {
+        let mut digits = [0; _];
+        for (pair, &byte) in digits.as_chunks_mut().0.iter_mut().zip(self.suffix) {
+            *pair = [byte >> 4, byte & 15].map(|digit| HEX_DIGITS[usize::from(digit)]);
+        }
+        digits
     }
 }
 
@@ -149,8 +182,10 @@ impl<'a> Dictionary<'a> {
             if item.shared < matched {
                 break;
             } else if item.shared == matched {
-                matched += shared_length(item.suffix, &key[matched..]);
-                if matched == key.len() && matched == item.shared + item.suffix.len() {
+                let (same, all) =
+                    item.with_suffix(|suffix| (shared_length(suffix, &key[matched..]), suffix.len()));
+                matched += same;
+                if matched == key.len() && same == all {
                     return Ok(Some(item));
                 }
             }
@@ -209,7 +244,7 @@ impl<'a> Cursor<'a> {
             if self.item.shared <= depth {
                 self.key.get(..self.item.shared).ok_or(BROKEN)?;
                 self.key.truncate(self.item.shared);
-                self.item.suffix.iter().for_each(|&byte| self.key.push(byte));
+                self.item.with_suffix(|suffix| suffix.iter().for_each(|&byte| self.key.push(byte)));
                 return Ok(true);
             }
         }
@@ -247,6 +282,7 @@ fn keys_are_found_and_branches_skipped_however_much_they_share() {
         [
             vec![0; [0, 7, 20, 300][random.usize(..4)]],
             (0..random.usize(..7)).map(|_| random.u8(..3)).collect(),
+            (0..[0, 0, 9, 32, 300][random.usize(..5)]).map(|_| b"09af"[random.usize(..4)]).collect(),
         ]
         .concat()
     };

@@ -4,9 +4,12 @@ use std::cmp::Reverse;
 
 use foldhash::HashMap;
 
-use super::{BLOCK_ITEMS, SPELLED_OUT, is_wordlike, shared_length, sortable_prefix};
+use super::{BLOCK_ITEMS, HEX_DIGITS, PACKED, SPELLED_OUT, is_wordlike, shared_length, sortable_prefix};
 use crate::bytes::Put;
 use crate::rows::entry::split_entries;
+
+/// Shorter runs of digits save too little to be worth unpacking.
+const LEAST_PACKED: usize = 8;
 
 /// It takes keys in ascending order.
 #[derive(Default)]
@@ -60,21 +63,39 @@ impl<'k> NewDictionary<'k> {
     }
 
     fn push(&mut self, key: &'k [u8], note: &[u8]) {
-        if self.count.is_multiple_of(BLOCK_ITEMS) {
+        let starts_block = self.count.is_multiple_of(BLOCK_ITEMS);
+        if starts_block {
             self.blocks.push((key, self.items.len()));
             self.last = &[];
         }
         let shared = shared_length(self.last, key);
-        match [shared, key.len() - shared, note.len(), self.entries.len()] {
+        let rest = &key[shared..];
+        let digit = |byte: &u8| {
+            char::from(*byte)
+                .to_digit(16)
+                .filter(|&digit| HEX_DIGITS[digit as usize] == *byte)
+                .map(|digit| digit as u8)
+        };
+        let can_pack = || !starts_block && rest.iter().all(|byte| digit(byte).is_some());
+        match [shared, rest.len(), note.len(), self.entries.len()] {
+            [shared @ ..15, digits @ LEAST_PACKED..256, note @ ..8, entries @ ..32] if can_pack() => {
+                self.items.extend([PACKED + shared as u8, digits as u8, (note << 5 | entries) as u8]);
+                let pack = |pair: &[u8]| {
+                    pair.iter().filter_map(digit).zip([4, 0]).map(|(digit, shift)| digit << shift).sum::<u8>()
+                };
+                self.items.extend(rest.chunks(2).map(pack));
+            }
             [shared @ ..15, suffix @ ..16, note @ ..8, entries @ ..32] => {
                 self.items.extend([shared << 4 | suffix, note << 5 | entries].map(|byte| byte as u8));
+                self.items.extend_from_slice(rest);
             }
             lengths => {
                 self.items.push(SPELLED_OUT);
                 lengths.into_iter().for_each(|length| self.items.put_varint(length as u64));
+                self.items.extend_from_slice(rest);
             }
         }
-        [&key[shared..], note, &self.entries].into_iter().for_each(|part| self.items.extend_from_slice(part));
+        [note, &self.entries].into_iter().for_each(|part| self.items.extend_from_slice(part));
         (self.last, self.count) = (key, self.count + 1);
     }
 

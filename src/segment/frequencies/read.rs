@@ -48,13 +48,15 @@ impl Segment {
         let Some(entry) = record.entries.in_shard(shard)? else { return Ok(None) };
         let (mut reader, documents) = (self.part_of_frequencies(record, shard.number)?, entry.documents);
         let (head, mut by_line) = (reader.u8()?, None);
+        let width = usize::from(head & !IS_BY_LINE);
         if head & IS_BY_LINE != 0 {
-            let (least_grade, grades, width) = (reader.u8()?, reader.bytes()?, width_of(documents.into()));
+            let (least_grade, grades) = (reader.u8()?, reader.bytes()?);
+            // Where every frequency is one, a document's position makes no difference.
+            let width = if width == 0 { 0 } else { width_of(documents.into()) };
             let starts = Packed::bare(reader.rest(), width, grades.len());
             reader.take((grades.len() * width).div_ceil(8))?;
             by_line = record.entries.lone_row(shard).map(|row| ByLine { row, least_grade, grades, starts });
         }
-        let width = usize::from(head & !IS_BY_LINE);
         let (repeats, is_always_one) = (Packed::bare(reader.rest(), width, documents as usize), width == 0);
         let (columns, lines) = Default::default();
         Ok(Some(Frequencies { shard: *shard, entry, repeats, is_always_one, by_line, columns, lines }))

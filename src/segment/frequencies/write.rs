@@ -212,6 +212,8 @@ impl Encoder<'_> {
         }
         out.extend(grades.iter().min());
         out.put_bytes(&grades);
-        put_bits(out, starts.into_iter(), width_of(entry.documents.into()));
+        if frequencies.iter().any(|&frequency| frequency > 1) {
+            put_bits(out, starts.into_iter(), width_of(entry.documents.into()));
+        }
     }
 }
