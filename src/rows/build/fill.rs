@@ -6,7 +6,7 @@ use smallvec::SmallVec;
 use super::pack::Placement;
 use super::split::ShardTerm;
 use crate::kernel::Kernels;
-use crate::rows::geometry::{Level, Line, Rank, RowId, WINDOW_COLUMNS};
+use crate::rows::geometry::{Level, Line, RowId, WINDOW_COLUMNS};
 use crate::rows::{ExceptionList, Exceptions, Shard, ShardLayout};
 
 /// Terms that one task checks for exceptions.
@@ -18,17 +18,23 @@ pub(super) fn set_bits(
     terms: &[ShardTerm<'_>],
     placement: &Placement,
 ) {
-    let start = layout.levels[Level::SUMMARY.index()].start as usize;
-    let last = layout.levels[Level::from(Rank::ZERO).index()];
-    let words = &mut table[start..last.start as usize + last.words() as usize];
-    // Each thread owns a stretch of the table and goes through all terms, so no word is shared.
-    let stretch = words.len().div_ceil(rayon::current_num_threads()).max(1 << 14);
-    words.par_chunks_mut(stretch).enumerate().for_each(|(number, owned)| {
-        let first = start + number * stretch;
+    // Each task owns a stretch of one level's rows and goes through all terms, so no word is shared.
+    let (mut stretches, mut rest, mut passed) = (Vec::new(), table, 0);
+    for (level, rows) in Level::descending().map(|level| (level, layout.levels[level.index()])) {
+        let (start, len) = (rows.start as usize, rows.words() as usize);
+        let words;
+        (words, rest) = rest[start - passed..].split_at_mut(len);
+        passed = start + len;
+        let stretch = len.div_ceil(rayon::current_num_threads()).max(1 << 14);
+        let firsts = (start..).step_by(stretch);
+        stretches
+            .extend(words.chunks_mut(stretch).zip(firsts).map(|(owned, first)| (level, rows, first, owned)));
+    }
+    stretches.into_par_iter().with_max_len(1).for_each(|(level, rows, first, owned)| {
         for (index, term) in terms.iter().enumerate() {
-            placement.each_row(index, term.hash, layout, |level, RowId(row)| {
-                let (row, stride) = (row as usize, layout.levels[level.index()].stride as usize);
-                if row + stride <= first || row >= first + owned.len() {
+            placement.rows_at(index, term.hash, level, rows).for_each(|RowId(row)| {
+                let row = row as usize;
+                if row + rows.stride as usize <= first || row >= first + owned.len() {
                     return;
                 }
                 for &column in term.columns {
@@ -88,7 +94,10 @@ fn check_terms(
         false_columns.clear();
         if !placement.terms[index].recipe.is_exact() {
             let mut rows = SmallVec::<[(Level, RowId); 32]>::new();
-            placement.each_row(index, term.hash, shard.layout, |level, row| rows.push((level, row)));
+            for level in placement.terms[index].recipe.levels() {
+                let its = placement.rows_at(index, term.hash, level, shard.layout.levels[level.index()]);
+                its.for_each(|row| rows.push((level, row)));
+            }
             let mut unseen = term.columns;
             shard.intersect(rows.iter().copied(), &mut bits, |window, bits, lines| {
                 let here;

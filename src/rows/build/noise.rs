@@ -5,9 +5,11 @@
 //! through. The model therefore samples pairs of a term and a column that lacks it, favouring those that are likely
 //! to pass, and works out each one's chance from the load on its bits.
 
+use rayon::prelude::*;
+
 use super::split::ShardTerm;
 use crate::rows::geometry::{BLOCK_LINES, LINE_COLUMNS, Level};
-use crate::rows::treatment::{Lengths, Recipe, Treatment, Tuning};
+use crate::rows::treatment::{Lengths, Recipe, SharedRows, Treatment, Tuning};
 
 const MOST_SAMPLES: usize = 8192;
 const BLOCK_COLUMNS: usize = BLOCK_LINES * LINE_COLUMNS;
@@ -44,18 +46,13 @@ impl Noise {
                 .map(|(term, &(recipe, _))| (term.columns, recipe))
                 .filter(|(_, recipe)| !recipe.is_exact())
         };
-        for (columns, recipe) in noisy() {
-            for level in recipe.shared.levels() {
-                let loads = &mut noise.loads[level.index()];
-                loads.resize(level.bits_used(documents), 0);
-                let mut last = usize::MAX;
-                for bit in columns.iter().map(|&column| level.bit(column as usize)) {
-                    if std::mem::replace(&mut last, bit) != bit {
-                        loads[bit] = loads[bit].saturating_add(recipe.shared.at(level) as u32);
-                    }
-                }
+        let used = SharedRows(choices.iter().fold(0, |used, (recipe, _)| used | recipe.shared.0));
+        noise.loads.par_iter_mut().enumerate().with_max_len(1).for_each(|(level, loads)| {
+            let level = Level::from_bits(level as u32);
+            if used.at(level) > 0 {
+                *loads = loads_at(level, documents, noisy());
             }
-        }
+        });
         let postings: usize = noisy().map(|(columns, _)| columns.len()).sum();
         if postings == 0 {
             return noise;
@@ -147,6 +144,23 @@ impl Sample {
     fn share(&self, rows: ByLevel<f64>) -> f32 {
         (0..Level::COUNT).fold(self.weight, |share, level| share * self.at(level, rows[level]).0)
     }
+}
+
+fn loads_at<'t>(
+    level: Level,
+    documents: usize,
+    terms: impl Iterator<Item = (&'t [u32], Recipe)>,
+) -> Vec<u32> {
+    let mut loads = vec![0_u32; level.bits_used(documents)];
+    for (columns, recipe) in terms.filter(|(_, recipe)| recipe.shared.at(level) > 0) {
+        let mut last = usize::MAX;
+        for bit in columns.iter().map(|&column| level.bit(column as usize)) {
+            if std::mem::replace(&mut last, bit) != bit {
+                loads[bit] = loads[bit].saturating_add(recipe.shared.at(level) as u32);
+            }
+        }
+    }
+    loads
 }
 
 /// Crowded columns overlap themselves, so fewer rows reach a mean density than even columns would need.

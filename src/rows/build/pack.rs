@@ -6,6 +6,7 @@ use super::noise::Noise;
 use super::split::ShardTerm;
 use super::too_many_rows;
 use crate::error::Result;
+use crate::rows::directory::LevelLayout;
 use crate::rows::entry::{draw_rows, seeded};
 use crate::rows::geometry::{Level, RowId, WINDOW_COLUMNS};
 use crate::rows::sparse::NewSparseRows;
@@ -42,24 +43,19 @@ impl Placement {
         term.recipe.is_sparse.then(|| RowId(self.sparse_start + term.private))
     }
 
-    /// Calls `visit` with each row of the shard's `index`-th term.
-    pub(super) fn each_row(
+    /// The rows that the shard's `index`-th term has at a level.
+    #[inline]
+    pub(super) fn rows_at(
         &self,
         index: usize,
         hash: u64,
-        layout: &ShardLayout,
-        mut visit: impl FnMut(Level, RowId),
-    ) {
+        level: Level,
+        rows: LevelLayout,
+    ) -> impl Iterator<Item = RowId> {
         let term = &self.terms[index];
-        for (level, number) in self.private_rows(term) {
-            visit(level, layout.levels[level.index()].row(number));
-        }
-        for level in term.recipe.shared.levels() {
-            let rows = &layout.levels[level.index()];
-            let numbers =
-                draw_rows(seeded(hash, term.seed), level, term.recipe.shared.at(level), rows.shared);
-            numbers.for_each(|number| visit(level, rows.row(number)));
-        }
+        let private = self.private_rows(term).filter(move |&(its, _)| its == level).map(|(_, number)| number);
+        let shared = draw_rows(seeded(hash, term.seed), level, term.recipe.shared.at(level), rows.shared);
+        private.chain(shared).map(move |number| rows.row(number))
     }
 }
 

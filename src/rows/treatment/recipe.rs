@@ -72,6 +72,13 @@ impl Recipe {
         self.private >> level.index() & 1 == 1
     }
 
+    /// The levels with any row, in descending order.
+    #[inline]
+    pub(crate) fn levels(self) -> impl Iterator<Item = Level> {
+        SharedRows(self.private_levels().fold(self.shared.0, |used, level| used | SharedRows::bits_of(level)))
+            .levels()
+    }
+
     /// The levels with a private row.
     #[inline]
     pub(crate) fn private_levels(self) -> impl Iterator<Item = Level> {

@@ -3,6 +3,8 @@
 //! A rare token's documents take a dozen cache misses to find, and a prefix may have thousands of such tokens.
 //! Going up the trie of tokens, each prefix that has enough of them left gets a term for them all.
 
+use rayon::prelude::*;
+
 use crate::rows::dictionary::shared_length;
 
 const LEAST_TOKENS: usize = 64;
@@ -21,14 +23,18 @@ pub(super) fn most_documents(documents: u32) -> usize {
     (documents as usize / 2048).max(16)
 }
 
-/// Takes the tokens in order, each with whether it is rare.
-pub(super) fn choose<'t>(tokens: impl Iterator<Item = (&'t [u8], bool)>) -> Vec<Union> {
+/// `token` gives each of `count` tokens in order, with whether it is rare.
+pub(super) fn choose<'t>(count: usize, token: impl Fn(usize) -> (&'t [u8], bool) + Sync) -> Vec<Union> {
+    let with_next = |number: usize| {
+        let ((text, is_rare), next) = (token(number), (number + 1 < count).then(|| token(number + 1).0));
+        (shared_length(text, next.unwrap_or_default()).min(u8::MAX.into()) as u8, is_rare)
+    };
+    let tokens: Vec<(u8, bool)> = (0..count).into_par_iter().map(with_next).collect();
     let (mut unions, mut waiting) = (Vec::new(), Vec::new());
     // For each prefix that branches: its length, and where its waiting tokens start.
     let mut open: Vec<[usize; 2]> = Vec::new();
-    let mut tokens = tokens.enumerate().peekable();
-    while let Some((number, (token, is_rare))) = tokens.next() {
-        let shared = tokens.peek().map_or(0, |(_, (next, _))| shared_length(token, next).min(u8::MAX.into()));
+    for (number, (shared, is_rare)) in tokens.into_iter().enumerate() {
+        let shared = usize::from(shared);
         let mut first_waiting = waiting.len();
         waiting.extend(is_rare.then_some(number as u32));
         while let Some([prefix, its_waiting]) = open.pop_if(|[prefix, ..]| *prefix > shared) {
@@ -53,7 +59,7 @@ fn a_union_takes_the_rare_tokens_that_longer_prefixes_leave() {
         .into_iter()
         .flat_map(|(prefix, count)| numbered(prefix, count))
         .collect();
-    let unions = choose(tokens.iter().map(|token| (&token[..], token != b"bcb\0")));
+    let unions = choose(tokens.len(), |number| (&tokens[number][..], tokens[number] != b"bcb\0"));
     let found: Vec<_> = unions.iter().map(|it| (it.members[0], it.prefix, it.members.len())).collect();
     assert_eq!(found, [(111, 3, 64), (70, 2, 64)]);
 }

@@ -78,9 +78,10 @@ fn build_rows(
     let text = |word: &SortedWord| postings.words.token(word.word);
     // They take room that an index without a store would rather save.
     let most_rare = unions::most_documents(documents);
-    let with_rarity =
-        tokens.iter().map(|token| (text(&token.words[0]), token.ordinals(postings).len() <= most_rare));
-    let unions = unions::choose(with_rarity.take_while(|_| settings.store));
+    let with_rarity = |number: usize| {
+        (text(&tokens[number].words[0]), tokens[number].ordinals(postings).len() <= most_rare)
+    };
+    let unions = if settings.store { unions::choose(tokens.len(), with_rarity) } else { Vec::new() };
     let of_union = |union: &Union| {
         union_of(union.members.iter().map(|&token| tokens[token as usize].ordinals(postings)))
     };

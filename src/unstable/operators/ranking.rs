@@ -7,9 +7,11 @@ use fastrand::Rng;
 use super::{Condition, Facts, TEXT_FIELDS};
 use crate::{Engine, Index, SearchOptions, Tokenizer};
 
+/// For each live document, its tokens with their fields, and whether each is a word.
+pub(super) type Tokens<'a> = Vec<Vec<(&'a str, String, bool)>>;
+
 struct Reference<'a> {
-    /// For each live document, its tokens with their fields, and whether each is a word.
-    tokens: Vec<Vec<(&'a str, String, bool)>>,
+    tokens: &'a Tokens<'a>,
     k1: f64,
     b: f64,
     /// A word's score in each of them, by its field and its token.
@@ -81,9 +83,8 @@ impl Condition {
     }
 }
 
-pub(super) fn check(index: &Index, corpus: &[Facts], condition: &Condition, random: &mut Rng, case: &str) {
-    let live: Vec<&Facts> = corpus.iter().filter(|facts| facts.is_live).collect();
-    let tokens = live.iter().map(|facts| {
+pub(super) fn tokens(corpus: &[Facts]) -> Tokens<'_> {
+    let tokens = corpus.iter().filter(|facts| facts.is_live).map(|facts| {
         let parts =
             facts.document.values().flat_map(|value| value.parts().map(move |part| (value.field(), part)));
         let tokens = parts.flat_map(|(field, part)| {
@@ -93,10 +94,22 @@ pub(super) fn check(index: &Index, corpus: &[Facts], condition: &Condition, rand
         });
         tokens.collect()
     });
+    tokens.collect()
+}
+
+pub(super) fn check(
+    index: &Index,
+    corpus: &[Facts],
+    tokens: &Tokens<'_>,
+    condition: &Condition,
+    random: &mut Rng,
+    case: &str,
+) {
     let (k1, b) =
         random.choice([(1.2, 0.75), (1.2, 0.75), (0.0, 0.3), (2.5, 1.0), (0.9, 0.0)]).unwrap_or_default();
-    let mut reference = Reference { tokens: tokens.collect(), k1, b, scores: HashMap::new() };
-    let matches = live.iter().enumerate().filter(|(_, facts)| condition.holds(facts));
+    let mut reference = Reference { tokens, k1, b, scores: HashMap::new() };
+    let matches =
+        corpus.iter().filter(|facts| facts.is_live).enumerate().filter(|(_, facts)| condition.holds(facts));
     let expected: HashMap<&str, (usize, f64)> =
         matches.map(|(at, facts)| (&*facts.id, (at, reference.score(condition, facts, at)))).collect();
 
