@@ -8,6 +8,8 @@ use crate::timing::geometric_mean;
 pub enum Cell {
     /// A measurement, shown to three digits.
     Number(f64),
+    /// A time or a rate to publish, shown to the two digits that a noisy machine supports.
+    Timed(f64),
     /// How many times as fast, or as large.
     Ratio(f64),
     Share(f64),
@@ -99,6 +101,7 @@ impl fmt::Display for Cell {
                     [100.0, 10.0, 1.0].iter().filter(|&&limit| number != 0.0 && number.abs() < limit).count();
                 write!(f, "{number:.decimals$}")
             }
+            Cell::Timed(number) => write!(f, "{}", format!("{number:.1e}").parse().unwrap_or(number)),
             Cell::Ratio(ratio) => write!(f, "{ratio:.2}×"),
             Cell::Share(share) => write!(f, "{:.2}%", share * 100.0),
             Cell::Count(count) => write!(f, "{count}"),

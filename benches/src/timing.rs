@@ -66,12 +66,12 @@ impl<'a> Entrant<'a> {
         })
     }
 
-    /// The microseconds that each query takes to count, in one pass.
-    fn time_each(&mut self, log: &Log) -> Result<Vec<f64>> {
+    /// The microseconds that each query takes, in one pass.
+    fn time_each(&mut self, task: Task, log: &Log) -> Result<Vec<f64>> {
         let (mut counts, mut times) = (Vec::new(), Vec::new());
         for query in &log.queries {
             let start = Instant::now();
-            let count = self.answer(Task::Count, query)?;
+            let count = self.answer(task, query)?;
             times.push(microseconds_since(start));
             counts.push(count);
         }
@@ -85,11 +85,11 @@ impl<'a> Entrant<'a> {
 }
 
 /// For each entrant and query, the median microseconds over warm, interleaved passes.
-pub fn latencies(mut entrants: Vec<Entrant>, log: &Log, passes: usize) -> Result<Vec<Vec<f64>>> {
+pub fn latencies(mut entrants: Vec<Entrant>, task: Task, log: &Log, passes: usize) -> Result<Vec<Vec<f64>>> {
     let mut runs = vec![Vec::new(); entrants.len()];
     for _ in 0..=passes {
         for (entrant, runs) in entrants.iter_mut().zip(&mut runs) {
-            runs.push(entrant.time_each(log)?);
+            runs.push(entrant.time_each(task, log)?);
         }
     }
     let of_query =

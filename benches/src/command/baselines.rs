@@ -32,8 +32,8 @@ pub fn run(options: &Options) -> Result<()> {
     println!("{}", report::conditions());
     for corpus in &options.corpora {
         let logs = corpus.conjunctive_logs(&options.setup.choice)?;
-        let index = options.setup.work.ours(corpus, options.setup.settings)?;
-        let roaring = options.setup.work.roaring(corpus)?;
+        let index = options.setup.rig.work.ours(corpus, options.setup.rig.settings)?;
+        let roaring = options.setup.rig.work.roaring(corpus)?;
         let schemes = SCHEMES.map(|(name, build)| (name, build(&roaring)));
         let bytes = index.stats()?.bytes;
 
@@ -54,7 +54,7 @@ pub fn run(options: &Options) -> Result<()> {
             let line =
                 Line { name: "funneljit, exact", log: &log, counts, bytes: bytes.rows + bytes.exceptions };
             lines.push((line, Variant::Auto.session(&index)));
-            println!("{}", measure(&log.label, lines, &roaring, options.setup.passes)?);
+            println!("{}", measure(&log.label, lines, &roaring, options.setup.rig.passes)?);
         }
     }
     Ok(())
@@ -85,7 +85,7 @@ fn measure(
         let row = Row::default()
             .with("queries", Cell::Count(line.counts.len() as u64))
             .with("bits per posting", Cell::Number(bits_per_posting(line.bytes, roaring.postings())))
-            .with("µs per query", Cell::Number(time))
+            .with("µs per query", Cell::Timed(time))
             .with("false candidates", Cell::Share(false_share));
         table.push(line.name, row);
     }

@@ -37,14 +37,14 @@ pub fn run(options: &Options) -> Result<()> {
     for corpus in &options.corpora {
         let logs = corpus.logs(&options.setup.choice)?;
         let records = corpus.records()?.collect::<Result<Vec<Record>>>()?;
-        let roaring = options.setup.work.roaring(corpus)?;
-        let scratch = options.setup.work.scratch()?;
+        let roaring = options.setup.rig.work.roaring(corpus)?;
+        let scratch = options.setup.rig.work.scratch()?;
         let (fresh_folder, grown_folder) = (scratch.path().join("fresh"), scratch.path().join("grown"));
 
-        let fresh = build(&fresh_folder, options.setup.settings, &records)?;
+        let fresh = build(&fresh_folder, options.setup.rig.settings, &records)?;
         let in_small_commits = options.commits.get().saturating_mul(options.batch.get());
         let (early, late) = records.split_at(records.len().saturating_sub(in_small_commits));
-        let mut grown = build(&grown_folder, options.setup.settings, early)?;
+        let mut grown = build(&grown_folder, options.setup.rig.settings, early)?;
         let batches = late.chunks(options.batch.get());
         let (made, start) = (batches.len(), Instant::now());
         let mut writer = Writer::open(&grown_folder)?;
@@ -61,6 +61,7 @@ pub fn run(options: &Options) -> Result<()> {
             };
             let times = options
                 .setup
+                .rig
                 .passes
                 .race(vec![pass("the fresh index", &fresh), pass("the grown index", &grown)])?;
             let row = Row::default()
@@ -83,12 +84,12 @@ fn build(folder: &Path, settings: Settings, records: &[Record]) -> Result<Index>
 
 /// Commits the same documents, one at a time, to the full index and each to a new empty one.
 fn single_commits(full: &Path, records: &[Record], options: &Options) -> Result<Row> {
-    let scratch = options.setup.work.scratch()?;
+    let scratch = options.setup.rig.work.scratch()?;
     let (mut to_empty, mut to_full) = (Vec::new(), Vec::new());
     for (number, record) in records.iter().step_by(records.len().div_ceil(SINGLE_COMMITS).max(1)).enumerate()
     {
         let empty = scratch.path().join(number.to_string());
-        build(&empty, options.setup.settings, &[])?;
+        build(&empty, options.setup.rig.settings, &[])?;
         let record = Record { id: format!("again/{}", record.id), text: record.text.clone() };
         for (folder, times) in [(&*empty, &mut to_empty), (full, &mut to_full)] {
             let start = Instant::now();

@@ -19,15 +19,22 @@ use crate::engine::ours::Settings;
 use crate::timing::Passes;
 use crate::work::Work;
 
-/// The flags of every command that times a corpus's logs.
+/// The flags of every command that times queries.
 #[derive(clap::Args)]
-struct Setup {
-    #[command(flatten)]
-    choice: LogChoice,
+struct Rig {
     #[command(flatten)]
     passes: Passes,
     #[command(flatten)]
     work: Work,
     #[command(flatten)]
     settings: Settings,
+}
+
+/// The flags of every command that times a corpus's logs.
+#[derive(clap::Args)]
+struct Setup {
+    #[command(flatten)]
+    choice: LogChoice,
+    #[command(flatten)]
+    rig: Rig,
 }

@@ -6,11 +6,10 @@ use anyhow::Result;
 
 use crate::corpus::{Corpus, Log, Reservoir};
 use crate::engine::Task;
-use crate::engine::ours::{Settings, Variant};
+use crate::engine::ours::Variant;
 use crate::engine::tantivy::Content;
 use crate::report::{self, Cell, Row, Table};
-use crate::timing::{Entrant, Passes};
-use crate::work::Work;
+use crate::timing::Entrant;
 
 #[derive(clap::Args)]
 #[command(mut_arg("passes", |passes| passes.default_value("3")))]
@@ -24,24 +23,20 @@ pub struct Options {
     #[arg(long, default_value_t = 1)]
     seed: u64,
     #[command(flatten)]
-    passes: Passes,
-    #[command(flatten)]
-    work: Work,
-    #[command(flatten)]
-    settings: Settings,
+    rig: super::Rig,
 }
 
 pub fn run(options: &Options) -> Result<()> {
     let mut table = Table::new("Counting phrases, one thread, warm (µs per query)", "phrases");
     for corpus in &options.corpora {
-        let index = options.work.ours(corpus, options.settings)?;
-        let tantivy = options.work.tantivy(corpus, Content::Positions)?;
+        let index = options.rig.work.ours(corpus, options.rig.settings)?;
+        let tantivy = options.rig.work.tantivy(corpus, Content::Positions)?;
         for log in sample_phrases(corpus, options)?.iter().filter(|log| !log.queries.is_empty()) {
             eprintln!("{}: {} queries", log.label, log.queries.len());
             let mut session = tantivy.session();
             let counts =
                 log.queries.iter().map(|query| session.count(query)).collect::<Result<Vec<u64>>>()?;
-            let times = options.passes.race(vec![
+            let times = options.rig.passes.race(vec![
                 Entrant::new("funneljit", Variant::Auto.session(&index), &counts).pass(Task::Count, log),
                 Entrant::new("tantivy", session, &counts).pass(Task::Count, log),
             ])?;

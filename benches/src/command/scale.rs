@@ -7,7 +7,7 @@ use std::time::Instant;
 use anyhow::{Result, ensure};
 use funneljit::Index;
 
-use super::Setup;
+use super::{Rig, Setup};
 use crate::child::Job;
 use crate::corpus::{Corpus, Log};
 use crate::engine::Task;
@@ -34,10 +34,10 @@ pub struct Options {
 }
 
 pub fn run(options: &Options) -> Result<()> {
-    let Options { corpus, setup: Setup { settings, .. }, .. } = options;
+    let Options { corpus, setup: Setup { rig: Rig { settings, .. }, .. }, .. } = options;
     let logs = corpus.logs(&options.setup.choice)?;
-    let roaring = options.setup.work.roaring(corpus)?;
-    let scratch = options.setup.work.scratch()?;
+    let roaring = options.setup.rig.work.roaring(corpus)?;
+    let scratch = options.setup.rig.work.scratch()?;
     let copies = [1, options.times.get()];
     let folders = ["small", "large"].map(|name| scratch.path().join(name));
     println!("{}", report::conditions());
@@ -80,7 +80,7 @@ pub fn run(options: &Options) -> Result<()> {
         let entrants = indexes.iter().zip(&counts).map(|(index, counts)| {
             Entrant::new("funneljit", Variant::Auto.session(index), counts).pass(Task::Count, log)
         });
-        warm.push(&log.label, growth(&options.setup.passes.race(entrants.collect())?));
+        warm.push(&log.label, growth(&options.setup.rig.passes.race(entrants.collect())?));
 
         let few = log.sample(ONE_OFF_SEARCHES);
         let times =

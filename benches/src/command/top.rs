@@ -11,11 +11,9 @@ use tantivy::query::{BooleanQuery, Occur, Query, TermQuery};
 use tantivy::schema::IndexRecordOption;
 
 use crate::corpus::{Corpus, LogChoice};
-use crate::engine::ours::Settings;
 use crate::engine::tantivy::{Content, Tantivy};
 use crate::report::{self, Cell, Row, Table};
 use crate::timing::{Pass, Passes, microseconds_since};
-use crate::work::Work;
 
 /// One query in this many is checked, since scoring every match of an OR is slow.
 const CHECKED: usize = 10;
@@ -32,25 +30,21 @@ pub struct Options {
     #[arg(long, default_value = "2000")]
     queries: usize,
     #[command(flatten)]
-    passes: Passes,
-    #[command(flatten)]
-    work: Work,
-    #[command(flatten)]
-    settings: Settings,
+    rig: super::Rig,
 }
 
 pub fn run(options: &Options) -> Result<()> {
     let table = |k: &u32| Table::new(format!("Top {k} by BM25, one thread, warm (µs per query)"), "hits log");
     let mut tables: Vec<Table> = options.top.iter().map(table).collect();
     for corpus in &options.corpora {
-        let index = options.work.ours(corpus, options.settings)?;
-        let tantivy = options.work.tantivy(corpus, Content::Frequencies)?;
+        let index = options.rig.work.ours(corpus, options.rig.settings)?;
+        let tantivy = options.rig.work.tantivy(corpus, Content::Frequencies)?;
         let logs = corpus.logs(&LogChoice { logs: vec!["hits".to_owned()], queries: None })?;
         let words: Vec<&String> = logs.iter().flat_map(|log| &log.queries).take(options.queries).collect();
         for (&k, table) in options.top.iter().zip(&mut tables) {
             for (name, occur) in [("AND", Occur::Must), ("OR", Occur::Should)] {
                 eprintln!("{} as {name}, top {k}", corpus.name);
-                let row = race(&words, occur, k as usize, (&index, &tantivy), options.passes)?;
+                let row = race(&words, occur, k as usize, (&index, &tantivy), options.rig.passes)?;
                 table.push(format!("{} as {name}", corpus.name), row);
             }
         }

@@ -10,7 +10,7 @@ use anyhow::{Result, ensure};
 use clap::ValueEnum;
 
 use self::modes::Contest;
-use super::Setup;
+use super::{Rig, Setup};
 use crate::corpus::Corpus;
 use crate::engine::Task;
 use crate::engine::ours::Variant;
@@ -130,16 +130,16 @@ impl Options {
 }
 
 pub fn run(options: &Options) -> Result<()> {
-    let Options { modes, setup: Setup { work, .. }, .. } = options;
+    let Options { modes, setup: Setup { rig: Rig { work, .. }, .. }, .. } = options;
     let engines = &options.contenders();
     ensure!(options.plot.is_none() || modes.contains(&Mode::Count), "--plot needs the mode `count`");
-    let mut indexes = Table::new(format!("Indexes ({})", options.setup.settings.label()), "corpus");
+    let mut indexes = Table::new(format!("Indexes ({})", options.setup.rig.settings.label()), "corpus");
     let mut tables: Vec<Table> = modes.iter().map(|mode| Table::new(mode.title(), "log")).collect();
     let mut bars = Vec::new();
 
     for corpus in &options.corpora {
         let logs = corpus.logs(&options.setup.choice)?;
-        let index = work.ours(corpus, options.setup.settings)?;
+        let index = work.ours(corpus, options.setup.rig.settings)?;
         let roaring = work.roaring(corpus)?;
         let tantivy = engines.contains(&Contender::Tantivy).then(|| work.tantivy(corpus, Content::Words));
         let tantivy = tantivy.transpose()?;

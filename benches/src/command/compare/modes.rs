@@ -57,7 +57,7 @@ impl<'a> Contest<'a> {
 
     pub(super) fn warm(&self, task: Task, contenders: &[Contender]) -> Result<Vec<f64>> {
         let passes = contenders.iter().map(|&contender| self.pass(task, contender));
-        self.options.setup.passes.race(passes.collect::<Result<_>>()?)
+        self.options.setup.rig.passes.race(passes.collect::<Result<_>>()?)
     }
 
     fn pass(&self, task: Task, contender: Contender) -> Result<Pass<'_>> {
@@ -70,7 +70,7 @@ impl<'a> Contest<'a> {
 
     fn beside(&self) -> Result<Beside<'_>> {
         let program = self.options.beside.as_ref().context("--beside is missing")?;
-        Beside::start(program, &beside::index(program, self.corpus, &self.options.setup.work)?, self.log)
+        Beside::start(program, &beside::index(program, self.corpus, &self.options.setup.rig.work)?, self.log)
     }
 
     pub(super) fn first_pass(&self) -> Result<Vec<f64>> {
@@ -82,15 +82,19 @@ impl<'a> Contest<'a> {
                 return self.entrant(contender).pass(Task::Count, self.log);
             };
             Box::new(move || {
-                let index =
-                    self.options.setup.work.path(self.corpus, &self.options.setup.settings.label())?;
+                let index = self
+                    .options
+                    .setup
+                    .rig
+                    .work
+                    .path(self.corpus, &self.options.setup.rig.settings.label())?;
                 let job = Job::Count { index, variant, queries: self.log.queries.clone() };
                 let outcome = job.run_in_child()?;
                 truth::check_counts(variant.name(), self.log, &outcome.counts, self.expected(contender))?;
                 Ok(outcome.seconds * 1e6 / self.log.queries.len() as f64)
             })
         };
-        self.options.setup.passes.race(self.options.contenders().iter().map(pass).collect())
+        self.options.setup.rig.passes.race(self.options.contenders().iter().map(pass).collect())
     }
 
     /// The chosen engines' times, then how many times as fast each of ours is as each peer.
@@ -113,7 +117,8 @@ impl<'a> Contest<'a> {
     pub(super) fn latency(&self) -> Result<Row> {
         let engines = &self.options.engines;
         let entrants = engines.iter().map(|&engine| self.entrant(engine)).collect();
-        let latencies = timing::latencies(entrants, self.log, self.options.setup.passes.passes.get())?;
+        let latencies =
+            timing::latencies(entrants, Task::Count, self.log, self.options.setup.rig.passes.passes.get())?;
         let mut row = Row::default();
         for (engine, mut times) in engines.iter().zip(latencies) {
             for percent in [50, 99] {
@@ -162,7 +167,7 @@ impl<'a> Contest<'a> {
             truth::check_counts("a kept matcher", self.log, &counts, &self.matches)?;
             Ok(time / counts.len() as f64)
         }));
-        let times = self.options.setup.passes.race(passes)?;
+        let times = self.options.setup.rig.passes.race(passes)?;
         Ok(times_row(&contenders, &times)
             .with("kept matcher", Cell::Number(times[3]))
             .with("search vs searcher", Cell::Ratio(times[0] / times[1]))
@@ -183,7 +188,7 @@ impl<'a> Contest<'a> {
             })
         };
         let threads = self.options.threads.get();
-        let times = self.options.setup.passes.race(vec![batch(1), batch(threads)])?;
+        let times = self.options.setup.rig.passes.race(vec![batch(1), batch(threads)])?;
         Ok(Row::default()
             .with("1 thread", Cell::Number(times[0]))
             .with(format!("{threads} threads"), Cell::Number(times[1]))

@@ -13,12 +13,11 @@ use tantivy::query::Query;
 
 use crate::corpus::{Corpus, Log};
 use crate::engine::Task;
-use crate::engine::ours::{Settings, Variant};
+use crate::engine::ours::Variant;
 use crate::engine::tantivy::Content;
 use crate::report::{self, Cell, Row, Table};
 use crate::timing::{Entrant, Pass, Passes, microseconds_since};
 use crate::truth::check_counts;
-use crate::work::Work;
 
 #[derive(clap::Args)]
 #[command(mut_arg("passes", |passes| passes.default_value("3")))]
@@ -32,11 +31,7 @@ pub struct Options {
     #[command(flatten)]
     log: super::weblog::Options,
     #[command(flatten)]
-    passes: Passes,
-    #[command(flatten)]
-    work: Work,
-    #[command(flatten)]
-    settings: Settings,
+    rig: super::Rig,
 }
 
 /// A query as our text, and as tantivy's objects, which are made before the clock starts.
@@ -53,19 +48,21 @@ pub fn run(options: &Options) -> Result<()> {
         for (title, has_words) in [("Ranges beside words", true), ("Bare ranges", false)] {
             let mut table = table(&format!("{title}, on {} synthetic log lines", options.log.lines));
             for kind in ranges::kinds(searcher.schema(), has_words, count, rng)? {
-                race(kind, &index, &searcher, options.passes, &mut table)?;
+                race(kind, &index, &searcher, options.rig.passes, &mut table)?;
             }
             println!("{}", table.with_means());
         }
     }
     let mut tables = ["At least k of n", "Prefixes", "Near spellings"].map(table);
     for corpus in &options.corpora {
-        let (index, tantivy) =
-            (options.work.ours(corpus, options.settings)?, options.work.tantivy(corpus, Content::Words)?);
+        let (index, tantivy) = (
+            options.rig.work.ours(corpus, options.rig.settings)?,
+            options.rig.work.tantivy(corpus, Content::Words)?,
+        );
         for (kinds, table) in words::kinds(corpus, tantivy.text, count, rng)?.into_iter().zip(&mut tables) {
             kinds
                 .into_iter()
-                .try_for_each(|kind| race(kind, &index, &tantivy.searcher, options.passes, table))?;
+                .try_for_each(|kind| race(kind, &index, &tantivy.searcher, options.rig.passes, table))?;
         }
     }
     tables

@@ -16,11 +16,12 @@ use crate::engine::tantivy::{MEMORY_PER_THREAD, merge_segments, open_searcher};
 use crate::weblog::{self, DAY, FAULTS, HOUR, LENGTH, RESOURCES, Request, START};
 
 pub(super) fn indexes(options: &Options) -> Result<(Index, Searcher)> {
-    let (work, log) = (&options.work, options.log);
+    let (work, log) = (&options.rig.work, options.log);
     let requests = || weblog::requests(log.lines, log.seed);
     let folder = work.folder.join(format!("synthetic-weblog-{}-{}", log.lines, log.seed));
     let documents = || requests().zip(0..).map(|(request, number)| Ok(request.document(number)));
-    let index = work.ours_at(&folder.join(options.settings.label()), options.settings, || Ok(documents()))?;
+    let index =
+        work.ours_at(&folder.join(options.rig.settings.label()), options.rig.settings, || Ok(documents()))?;
     work.make(&folder.join("tantivy"), |path| build_tantivy(path, requests()))?;
     Ok((index, open_searcher(&folder.join("tantivy"))?))
 }

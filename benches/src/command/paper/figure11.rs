@@ -4,6 +4,7 @@ use anyhow::Result;
 
 use super::{Counts, Options, Results};
 use crate::corpus::{Corpus, Log};
+use crate::engine::Task;
 use crate::engine::ours::{self, Variant};
 use crate::plot::{self, Marks, Series};
 use crate::report::{Cell, Row, Table};
@@ -15,7 +16,7 @@ const LEAST_IDF: f64 = 3.0;
 
 pub(super) fn run(options: &Options, corpora: &[Corpus], results: &mut Results) -> Result<()> {
     results.write("## Figure 11: time against reads\n")?;
-    let mut fits = Table::new("A least-squares line through the filter's time to count", "log");
+    let mut fits = Table::new("A least-squares line through the filter's time to list", "log");
     for corpus in corpora {
         let (index, roaring) = (options.default_index(corpus)?, options.work.roaring(corpus)?);
         let idf = |matches: u64| (index.len() as f64 / matches as f64).log10();
@@ -29,8 +30,13 @@ pub(super) fn run(options: &Options, corpora: &[Corpus], results: &mut Results) 
                 continue;
             }
             let counts = Counts::new(&index, &roaring, &log)?;
-            let times = timing::latencies(vec![counts.entrant(&index, Variant::JitCandidates)], &log, RUNS)?
-                .remove(0);
+            let times = timing::latencies(
+                vec![counts.entrant(&index, Variant::JitCandidates)],
+                Task::List,
+                &log,
+                RUNS,
+            )?
+            .remove(0);
             let point = |(query, time): (&String, f64)| {
                 Ok((ours::lines_read(&index, Variant::JitCandidates, query)? as f64, time))
             };
@@ -39,13 +45,13 @@ pub(super) fn run(options: &Options, corpora: &[Corpus], results: &mut Results) 
             let fit = Fit::through(&points);
             let row = Row::default()
                 .with("queries", Cell::Count(points.len() as u64))
-                .with("ns with no reads", Cell::Number(fit.intercept * 1e3))
-                .with("ns per cache line", Cell::Number(fit.slope * 1e3))
-                .with("correlation", Cell::Number(fit.correlation));
+                .with("ns with no reads", Cell::Timed(fit.intercept * 1e3))
+                .with("ns per cache line", Cell::Timed(fit.slope * 1e3))
+                .with("correlation", Cell::Timed(fit.correlation));
             fits.push(&log.label, row);
             series.push(Series { name: log.label, points });
         }
-        let axes = ["cache lines of rows read", "µs, from query text to count"];
+        let axes = ["cache lines of rows read", "µs, from query text to list"];
         let svg = plot::points("Time against reads, for queries with IDF over 3", axes, Marks::Dots, &series);
         results.plot(&format!("figure11-{}", corpus.name), &svg)?;
     }

@@ -116,8 +116,8 @@ fn table(label: &str, sweep: &Sweep) -> Table {
             for (kind, name) in ["filter", "exact"].into_iter().enumerate() {
                 row = row
                     .with(format!("{name} bits"), Cell::Number(point.bits[kind]))
-                    .with("kQPS", Cell::Number(1e3 / point.microseconds[kind]))
-                    .with("DQ", Cell::Number(point.dq()[kind]));
+                    .with("kQPS", Cell::Timed(1e3 / point.microseconds[kind]))
+                    .with("DQ", Cell::Timed(point.dq()[kind]));
             }
             let row = row
                 .with("paper bits", Cell::Number(paper.0))

@@ -34,7 +34,7 @@ pub(super) fn run(options: &Options, results: &mut Results) -> Result<()> {
             .with("documents", Cell::Count(index.len()))
             .with("terms", Cell::Count(roaring.words().count() as u64))
             .with("postings", Cell::Count(stats.postings));
-        sizes.push(&corpus.name, by_engine(totals, |engine| bits[engine]));
+        sizes.push(&corpus.name, by_engine(totals, |engine| Cell::Number(bits[engine])));
 
         for log in &options.logs(corpus)? {
             let counts = Counts::new(&index, &roaring, log)?;
@@ -49,8 +49,11 @@ pub(super) fn run(options: &Options, results: &mut Results) -> Result<()> {
             let found = Row::default()
                 .with("matches per query", Cell::Number(matches))
                 .with("false candidates", Cell::Share(counts.false_share()));
-            rates.push(&log.label, by_engine(found, |engine| 1e3 / times[engine]));
-            efficiency.push(&log.label, by_engine(Row::default(), |engine| dq(times[engine], bits[engine])));
+            rates.push(&log.label, by_engine(found, |engine| Cell::Timed(1e3 / times[engine])));
+            efficiency.push(
+                &log.label,
+                by_engine(Row::default(), |engine| Cell::Timed(dq(times[engine], bits[engine]))),
+            );
             bars.push(BarGroup::of_rates(&log.label, &times));
         }
     }
@@ -61,11 +64,8 @@ pub(super) fn run(options: &Options, results: &mut Results) -> Result<()> {
     results.plot("table3", &plot::bars(title, &ENGINES, &bars))
 }
 
-fn by_engine(row: Row, value: impl Fn(usize) -> f64) -> Row {
-    ENGINES
-        .into_iter()
-        .enumerate()
-        .fold(row, |row, (engine, name)| row.with(name, Cell::Number(value(engine))))
+fn by_engine(row: Row, value: impl Fn(usize) -> Cell) -> Row {
+    ENGINES.into_iter().enumerate().fold(row, |row, (engine, name)| row.with(name, value(engine)))
 }
 
 fn as_published() -> Table {
