@@ -42,11 +42,7 @@ fn each_pair(codes: &[u8], mut visit: impl FnMut(usize, [usize; 2])) {
             );
         }
     };
-    each_start(
-        codes,
-        #[inline(always)]
-        |at| end_pair(at),
-    );
+    each_start(codes, &mut end_pair);
     end_pair(codes.len());
 }
 

@@ -28,10 +28,15 @@ fn numbered(n: u32) -> Document {
     let document = Document::new(format!("folder/{n}")).text("body", &format!("{words}rare{} all", n % 700));
     let document = document.literal("size", &(n * 7 % 1000).to_string());
     let document = if n < 400 { document.text("body", &format!("run{}", n / 40)) } else { document };
+    let document = if n % 100 == 1 { document.text("trace", &trace(n)) } else { document };
     match n % 500 {
         0 => document.text("title", "all C++ 👍🏽").text("ts", &format!("2024-05-0{}T10:15:00Z", 1 + n / 500)),
         _ => document,
     }
+}
+
+fn trace(n: u32) -> String {
+    format!("{:019x}", u64::from(n).wrapping_mul(0x9e37_79b9_7f4a_7c15))
 }
 
 fn long_word(position: u32) -> String {
@@ -63,6 +68,9 @@ fn assert_answers(index: &Index) {
         numbers(&|n| n % 7 == 0 && (100..300).contains(&(n * 7 % 1000)))
     );
     assert_eq!(matches(index, "title:\"c++ 👍\" ts:>2024-05-03"), numbers(&|n| n % 500 == 0 && n >= 1500));
+    for n in (1..NUMBERS).step_by(100) {
+        assert_eq!(matches(index, &format!("{} {}*", trace(n), &trace(n)[..15])), [format!("folder/{n}")]);
+    }
     assert_eq!(matches(index, "run1 | run9"), numbers(&|n| [1, 9].contains(&(n / 40))));
     assert_eq!(matches(index, "price:<2"), ["fig"]);
     for start in (0..LONG_WORDS - 3).step_by(97) {
