@@ -43,6 +43,7 @@ pub(super) struct Scoring<'q> {
 }
 
 /// A term that scores, however often the query has it.
+#[derive(Default)]
 pub(super) struct Word<'q> {
     pub(super) term: Term<'q>,
     /// One of its indexes in the tree.
@@ -213,20 +214,7 @@ impl Walk<'_> {
     fn word(&mut self, index: usize, context: Context) {
         let (term, words) = (self.tree.term(index), &mut self.scoring.words);
         let position = *self.known.entry(term).or_insert_with(|| {
-            let (is_required, is_sufficient, weight, guarded, documents, mean_length, idf, norm) =
-                Default::default();
-            words.push(Word {
-                term,
-                index,
-                is_required,
-                is_sufficient,
-                weight,
-                guarded,
-                documents,
-                mean_length,
-                idf,
-                norm,
-            });
+            words.push(Word { term, index, ..Word::default() });
             words.len() - 1
         });
         let word = &mut words[position];
