@@ -21,7 +21,7 @@ pub enum Error {
         /// The file or folder concerned.
         path: PathBuf,
         /// What the operating system said. The message includes it, so it is not also the next in a chain.
-        // The raw name is how thiserror is told so.
+        // thiserror would make it the next if the name were not raw.
         r#source: io::Error,
     },
 

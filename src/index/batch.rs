@@ -31,7 +31,7 @@ struct LiveId {
 }
 
 impl LiveId {
-    /// The table takes some bits from each end of a hash.
+    /// The table uses a hash's top and bottom bits, so the 32 are spread over 64.
     fn spread(hash: u32) -> u64 {
         u64::from(hash).wrapping_mul(0x9e37_79b9_7f4a_7c15)
     }

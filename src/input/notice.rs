@@ -33,6 +33,7 @@ pub(super) enum Remark {
     CatchAllIgnored,
     RecordFile(PathBuf),
     UnrecordedIds(String),
+    KnownByLink(PathBuf),
     Skipped { what: &'static str, count: u64, first: PathBuf },
 }
 
@@ -108,6 +109,7 @@ impl fmt::Display for Notice {
                 "other documents have this input's default ids, and the index does not know where they \
                  came from; they are kept, and the new ids start with {label}"
             ),
+            Remark::KnownByLink(link) => write!(f, "the index knows it as the link {}, which is what a sync follows", link.display()),
             Remark::Skipped { what, count: 1, first } => write!(f, "skipped as {what}: {}", first.display()),
             Remark::Skipped { what, count, first } => {
                 write!(f, "skipped as {what}: {} and {} more", first.display(), count - 1)

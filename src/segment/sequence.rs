@@ -82,7 +82,8 @@ pub(super) fn take_code(bytes: &mut &[u8]) -> Result<u32, Damage> {
     Ok(FIRSTS[digits] + tail.iter().fold(high, |number, digit| number << 7 | u32::from(digit & !DIGIT)))
 }
 
-/// Calls `visit` with the place of each byte that is not a digit. No step waits for the code before it.
+/// Calls `visit` with the place of each byte that is not a digit. It tests 64 bytes at a time, so finding a code
+/// does not wait for the length of the one before.
 #[inline(always)]
 pub(super) fn each_start(codes: &[u8], mut visit: impl FnMut(usize)) {
     for first in (0..codes.len()).step_by(64) {

@@ -25,10 +25,13 @@ fn a_query_may_start_with_a_dash() {
 
 #[test]
 fn a_comparison_with_a_name_that_is_no_field_gets_a_note() {
-    let scratch = Scratch::with_index(r#"{"status": 500, "text": "size>5"}"#);
+    let scratch = Scratch::with_index(r#"{"status": 500, "Größe": 7, "first name": 9, "text": "size>5"}"#);
     let notes = |query| scratch.run(["search", "idx", query, "--count"]).succeeds().stderr;
     assert!(notes("(a | -stauts>=500)").contains("stauts is not a field"));
-    assert_eq!(["Status>=500", "status:>5", "\"size>5\"", "a->b"].map(notes), [""; 4]);
+    assert_eq!(
+        ["Status>=500", "status:>5", "\"size>5\"", "a->b", "Größe>5", r"first\ name>5"].map(notes),
+        [""; 6]
+    );
 }
 
 #[test]

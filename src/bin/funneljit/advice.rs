@@ -41,7 +41,8 @@ const FLAGS: [(&str, &[&str], &str); 14] = [
 
 /// The names that a query seems to compare with a number without a colon, as in `status>=500`.
 pub fn compared_names(query: &str) -> impl Iterator<Item = &str> {
-    let unquoted = query.split('"').step_by(2).flat_map(|part| part.split([' ', '(', '|']));
+    let unquoted = query.split('"').step_by(2).filter(|part| !part.contains('\\'));
+    let unquoted = unquoted.flat_map(|part| part.split([' ', '(', '|']));
     unquoted.filter_map(|word| {
         let (name, value) = word.trim_start_matches(['-', '+']).split_once(['<', '>', '!'])?;
         let is_name = name.starts_with(char::is_alphabetic)

@@ -48,7 +48,7 @@ pub fn run(args: &SearchArgs, messages: &Messages, out: &mut impl Write) -> Resu
         ));
     }
     for name in advice::compared_names(query) {
-        if !matcher.index().fields().any(|field| field == name.to_lowercase()) {
+        if matches!(matcher.index().search(format!("{name}:x")), Err(Error::Query(_))) {
             messages.note(format_args!("{name} is not a field, so its comparison is searched for as words"));
         }
     }

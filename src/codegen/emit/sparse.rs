@@ -1,4 +1,4 @@
-//! Finds a sparse row's lines where they lie. `rows/sparse.rs` has the layout.
+//! Finds a sparse row's lines where they lie. `rows/sparse/mod.rs` has the layout.
 //!
 //! Both addresses that stored bytes decide are clamped to the start of the table's padding, which is
 //! longer than anything read from them. A damaged row therefore gives wrong bits, and no stray read.

@@ -59,8 +59,14 @@ impl Writer {
 
         let mut matching = Matching::new(&known, &given);
         let mut matches = Vec::new();
-        for path in paths {
-            matches.extend(matching.find(path.as_ref())?);
+        let paths: Vec<PathBuf> = paths.into_iter().map(|path| path.as_ref().to_owned()).collect();
+        // A link may be pointed elsewhere, so it does not stand for a target that is named too.
+        let named: HashSet<PathBuf> = paths.iter().map(|path| anchored(path)).collect();
+        let is_alias = |path: &Path| {
+            path.is_symlink() && path.canonicalize().is_ok_and(|target| named.contains(&target))
+        };
+        for path in paths.iter().filter(|path| !is_alias(path)) {
+            matches.extend(matching.find(path)?);
         }
         let mut new: Vec<_> =
             matches.iter_mut().filter(|found| found.0.is_none()).map(|found| &mut found.1).collect();
@@ -206,6 +212,9 @@ impl<'a> Matching<'a> {
             let mut listed = Listed::at(path, &overlay(&input.options, self.given))?;
             if listed.kind == input.kind {
                 listed.label.clone_from(&input.label);
+                if input.path != target && input.path != anchored(path) {
+                    listed.notices.push(Notice::new(path, None, Remark::KnownByLink(input.path.clone())));
+                }
                 return Ok(Some((Some(position), listed)));
             }
         }

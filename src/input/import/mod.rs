@@ -144,28 +144,43 @@ impl<'a> Import<'a> {
         self.by_ref().try_for_each(|step| step.map(drop))?;
         let reads = &self.reads;
         let is_read = |file: u64| reads.get(&file).is_some_and(|read| read.content.is_some());
-        match self.sync.take() {
+        let (sync, mut has_vacated_ids) = (self.sync.take(), false);
+        match &sync {
             Some(sync) => sync.finish(self.writer, &mut self.known, self.mark, is_read, &mut self.outcome)?,
             None => {
                 // A file may be overwritten with each new batch, so records with ids of their own stay.
                 let is_same = |file: u64| reads[&file].content == reads[&file].earlier_content;
                 let is_outdated = |old: Place| is_read(old.file) && (!old.has_own_id || is_same(old.file));
-                self.writer.delete_by_place(self.mark, is_outdated, |_, _, _| Ok(()))?;
+                self.writer.delete_by_place(self.mark, is_outdated, |writer, id, old| {
+                    has_vacated_ids |= old.has_own_id && writer.place_of(id)?.is_none();
+                    Ok(())
+                })?;
             }
         }
         self.outcome.repeats = self.outcome.added - self.writer.live_since(self.mark)?;
 
-        let leftovers = self.writer.count_by_file(self.mark, is_read)?;
+        let leftovers = self.writer.count_by_file(self.mark, |file| is_read(file) || has_vacated_ids)?;
+        let is_displaced = |file: u64| sync.as_ref().is_some_and(|sync| sync.displaced.contains(&file));
         for file in self.known.files_mut() {
             if let Some(&FileRead { stamp, documents, content: Some(content), .. }) = reads.get(&file.number)
             {
                 file.version =
                     (!leftovers.contains_key(&file.number)).then_some(FileVersion { stamp, content });
                 file.documents = documents;
+            } else if is_displaced(file.number)
+                || (has_vacated_ids && leftovers.get(&file.number).unwrap_or(&0) < &file.documents)
+            {
+                // It may have lost a document that should be there now, so the next sync reads it.
+                file.version = None;
             }
         }
-        if self.writer.catalog().is_some() {
+        if self.writer.catalog().is_some() || !self.known.inputs.is_empty() {
             self.writer.set_catalog(&self.known.encode())?;
+        }
+        if let Some(sync) = sync.filter(|sync| !sync.displaced.is_empty()) {
+            let again = self.writer.sync(&SyncOptions::new().skip_bad(sync.skips_bad))?.finish()?;
+            self.outcome.files_read += again.files_read;
+            self.outcome.added += again.added;
         }
         Ok(self.outcome)
     }
@@ -190,12 +205,14 @@ impl<'a> Import<'a> {
         self.reads.entry(place.file).and_modify(|read| read.documents += 1);
         if !place.has_own_id {
             self.make_id_free(&mut document, place)?;
-        } else if let Some(sync) = &self.sync
+        } else if let Some(sync) = &mut self.sync
             && let Some(holder) = self.writer.place_of(document.id())?
             && !self.reads.contains_key(&holder.file)
-            && sync.outranks(holder, place)
         {
-            return Ok(None);
+            if sync.outranks(holder, place) {
+                return Ok(None);
+            }
+            sync.displaced.extend(sync.comes_after(holder, place).then_some(holder.file));
         }
         self.writer.add_from(document, place)?;
         self.outcome.added += 1;

@@ -51,7 +51,7 @@ impl Writer {
     /// [`Error::MissingInput`] if a whole input has gone, and is not to be [forgotten](SyncOptions::forget).
     pub fn sync(&mut self, options: &SyncOptions) -> Result<Import<'_>> {
         let mut known = KnownInputs::load(self.catalog(), self.path())?;
-        let mut state = SyncState::default();
+        let mut state = SyncState { skips_bad: options.skip_bad, ..SyncState::default() };
         let mut forgotten = HashSet::new();
         for path in &options.forgotten {
             let wanted = anchored(path);
@@ -61,10 +61,17 @@ impl Writer {
             forgotten.insert(wanted);
         }
 
+        // A path that has turned from a file into a folder, or back, and was added again is two inputs.
+        let on_disk = known.inputs.iter().zip(0..).filter(|(input, _)| input.kind != InputKind::Stream);
+        let latest: HashMap<PathBuf, usize> =
+            on_disk.map(|(input, position)| (input.path.clone(), position)).collect();
+
         let mut planned = Vec::new();
         for position in 0..known.inputs.len() {
             let input = &mut known.inputs[position];
-            if forgotten.contains(&input.path) {
+            if forgotten.contains(&input.path)
+                || latest.get(&input.path).is_some_and(|&latest| latest > position)
+            {
                 state.gone.extend(input.files.iter().map(|file| file.number));
                 state.forgotten.insert(position);
             } else if input.kind != InputKind::Stream {
@@ -142,6 +149,9 @@ pub(super) struct SyncState {
     forgotten: HashSet<usize>,
     /// By number, each file's place in the order in which a fresh build would read them.
     turns: HashMap<u64, usize>,
+    /// The unchanged files in which an earlier file's record has taken a default id. They are read again.
+    pub(super) displaced: HashSet<u64>,
+    pub(super) skips_bad: bool,
 }
 
 impl SyncState {
@@ -151,13 +161,15 @@ impl SyncState {
 
     /// Whether a fresh build would let the record at `holder` replace one with the same id at `other`.
     pub(super) fn outranks(&self, holder: Place, other: Place) -> bool {
-        holder.has_own_id
-            && !self.is_gone(holder.file)
-            && self.turns.get(&holder.file) > self.turns.get(&other.file)
+        holder.has_own_id && self.comes_after(holder, other)
+    }
+
+    pub(super) fn comes_after(&self, place: Place, other: Place) -> bool {
+        !self.is_gone(place.file) && self.turns.get(&place.file) > self.turns.get(&other.file)
     }
 
     pub(super) fn finish(
-        self,
+        &self,
         writer: &mut Writer,
         known: &mut KnownInputs,
         mark: Watermark,

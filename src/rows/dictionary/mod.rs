@@ -1,7 +1,7 @@
 //! The dictionary: every key in byte order, each stored as what it adds to the one before.
 //!
-//! Most terms are in very few documents, and are seldom asked for. Their records are here, without a slot or
-//! a whole key. The others are in the hash table.
+//! It also has the records of the terms that the builder leaves out of the hash table. Those are rare and seldom
+//! asked for, and here they take neither a slot nor a whole key.
 
 mod write;
 

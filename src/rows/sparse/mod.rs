@@ -7,7 +7,8 @@
 //!
 //! A row is its own summary, then where each window's lines are, then the windows. A window is the
 //! offset of each line that the summary names, then those lines. A line is a mask of its words that are
-//! not zero, a mask of each such word's bytes that are not zero, and those bytes.
+//! not zero, a mask of each such word's bytes that are not zero, and those bytes. A line of one bit may
+//! instead lie further on, where rows share it.
 
 mod write;
 

@@ -85,7 +85,8 @@ impl NewSparseRows {
         self.bytes.resize(window_start + 2 * count, 0);
         for (index, columns) in (0..).zip(columns.chunk_by(in_same(LINE_COLUMNS))) {
             match *columns {
-                // The format has the first line follow the offsets.
+                // The first line must follow the offsets: generated code reads the first offset's high byte as an
+                // empty line.
                 [only] if index > 0 && count >= LEAST_SHARING => {
                     self.waiting.push(WaitingLine {
                         window_start,

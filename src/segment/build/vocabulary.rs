@@ -76,11 +76,11 @@ fn build_rows(
     settings: Settings,
 ) -> Result<(Built, Counts)> {
     let text = |word: &SortedWord| postings.words.token(word.word);
-    // They take room that an index without a store would rather save.
     let most_rare = unions::most_documents(documents);
     let with_rarity = |number: usize| {
         (text(&tokens[number].words[0]), tokens[number].ordinals(postings).len() <= most_rare)
     };
+    // An index without a store has no unions, to save space.
     let unions = if settings.store { unions::choose(tokens.len(), with_rarity) } else { Vec::new() };
     let of_union = |union: &Union| {
         union_of(union.members.iter().map(|&token| tokens[token as usize].ordinals(postings)))
@@ -122,7 +122,7 @@ fn build_rows(
         TermPostings { key, note, ordinals: draft.ordinals }
     });
     let terms: Vec<TermPostings<'_>> = terms.collect();
-    // Beside a store the hash table is small anyway. Without one, size is what was asked for.
+    // With a store the hash table is a small part of the file, so most terms go in it.
     let is_hashed = |term: &TermPostings<'_>| match settings.store {
         true => term.ordinals.len() > 1 || is_wordlike(term.key),
         false => term.ordinals.len() > 15,

@@ -149,7 +149,7 @@ fn has_its_digits(value: &StoredValue<'_>, tokenizer: Tokenizer) -> bool {
     plain_digits(text).is_some_and(|digits| tokenizer != Tokenizer::Whitespace || digits == text)
 }
 
-/// The value with an `x` for each run of words that no number could be asked for by, if that leaves any.
+/// The words that have digits, with an `x` for each run of others after them. `None` if no word has a digit.
 fn words_with_digits(value: &StoredValue<'_>, tokenizer: Tokenizer) -> Result<Option<String>, Damage> {
     let mut kept: Vec<&str> = Vec::new();
     for part in value.parts() {
