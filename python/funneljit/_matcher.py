@@ -99,7 +99,7 @@ class Matcher:
         """Return the same query among only some documents. Their scores stay as they were.
 
         Give one of `ids`, of which those that the index lacks are ignored; `positions`, in any order; and
-        `mask`, with a boolean for each document of the snapshot.
+        `mask`, with a boolean for each document of the snapshot, by position. A Series' labels are ignored.
         """
         if sum(given is not None for given in (ids, positions, mask)) != 1:
             raise TypeError("give exactly one of ids, positions and mask")

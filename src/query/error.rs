@@ -145,7 +145,8 @@ impl Fault<'_> {
         if matches!(
             self.cause,
             Cause::UnknownField | Cause::Unsupported(_) | Cause::BadBound | Cause::NothingToCompare(_)
-        ) {
+        ) && !matches!(self.cause, Cause::Unsupported(Unsupported::SplitPattern))
+        {
             error.0.message.push_str("; to search for the text itself, put it in quotes");
         }
         let start = query.offset(self.place);
@@ -199,7 +200,7 @@ impl Unsupported {
     fn explanation(self) -> &'static str {
         match self {
             Unsupported::SplitPattern => {
-                "a pattern or a near spelling is of one token, and this has several or none"
+                "a pattern or a near spelling is of one token, and this has several or none; for `spin_lock*`, write `spin lock*`"
             }
             Unsupported::Edits => "a near spelling is written `word~1` or `word~2`",
             Unsupported::Proximity => "proximity searches are not offered",
@@ -218,6 +219,7 @@ fn known(fields: &Fields) -> String {
     let listed: Vec<String> = fields.iter().take(MOST_LISTED).map(shortened).collect();
     match fields.iter().len() - listed.len() {
         _ if listed.is_empty() => "this index has no fields".into(),
+        0 if listed == ["text"] => "the fields are text, which is all that a plain line or file has".into(),
         0 => format!("the fields are {}", listed.join(", ")),
         more => format!("the fields are {} and {more} more", listed.join(", ")),
     }

@@ -40,6 +40,8 @@ fn bad_usage_exits_with_2_and_changes_nothing() {
     let cases = [
         ("", "Usage"),
         ("serch", "search"),
+        ("update idx", "funneljit sync idx"),
+        ("search idx spin_lock*", "write `spin lock*`"),
         ("search idx", "QUERY"),
         ("search idx apple banana", "in quotes"),
         ("search idx --cuont apple", "'--count'"),

@@ -81,6 +81,9 @@ pub fn for_search(words: &SearchWords) -> Vec<String> {
 pub fn for_missing_command(args: &[OsString]) -> Option<String> {
     let mut operands = args.iter().filter(|arg| !arg.as_encoded_bytes().starts_with(b"-"));
     match (operands.next()?, operands.next()?, operands.next()) {
+        (verb, index, None) if ["update", "refresh", "reindex"].iter().any(|it| verb == it) => {
+            Some(format!("to read again what has changed: funneljit sync {}", quoted(index)))
+        }
         (query, place, None) if Path::new(place).exists() => Some(place_first(place, query)),
         _ => None,
     }

@@ -43,8 +43,11 @@ impl Failure {
             }
             Failure::Library(error) => {
                 messages::library_error("", &error);
-                if matches!(&error, Error::AlreadyExists { path, .. } if Index::exists(path)) {
-                    messages::hint("--force replaces it, and `funneljit add` adds to it");
+                if let Error::AlreadyExists { path, .. } = &error {
+                    messages::hint(match Index::exists(path) {
+                        true => "--force replaces it, and `funneljit add` adds to it",
+                        false => "the new index comes before its inputs: funneljit index INDEX INPUT",
+                    });
                 }
                 if let Error::MissingInput { path, .. } = &error {
                     let path = quoted(path);
