@@ -17,6 +17,7 @@ import statistics
 import time
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 from pathlib import Path
 
 import tantivy
@@ -95,14 +96,12 @@ def compare(ours: funneljit.Index, theirs: tantivy.Index, queries: list[str], pa
             "index.search(q)": lambda log: [ours.search(query).count() for query in log],
             "a call each": lambda log: [ours.count(query) for query in log],
             "batch": ours.count_batch,
-            "batch, threads=2": lambda log: ours.count_batch(log, threads=2),
         },
         "top 10": {
             "tantivy": lambda log: [their_top(query) for query in log],
             "index.search(q)": lambda log: [ours.search(query).top(10) for query in log],
             "a call each": lambda log: [ours.top(query, 10) for query in log],
             "batch": ours.top_batch,
-            "batch, threads=2": lambda log: ours.top_batch(log, threads=2),
         },
     }
     print(f"{len(ours):,} documents, {len(queries):,} queries, equal counts\n")
@@ -110,6 +109,8 @@ def compare(ours: funneljit.Index, theirs: tantivy.Index, queries: list[str], pa
     for task, runs in tasks.items():
         for name in ["tantivy", "a call each", "batch"]:
             runs[f"{name}, 2 Python threads"] = on_two_threads(runs[name])
+        # The runs on two threads are together, since a core that has been idle is slow to join in.
+        runs["batch, threads=2"] = partial(ours.count_batch if task == "count" else ours.top_batch, threads=2)
         times = microseconds_per_query(runs, queries, passes)
         for name, each in times.items():
             alone, _, threads = name.partition(", ")
