@@ -4,7 +4,7 @@ use std::cmp::Reverse;
 
 use foldhash::HashMap;
 
-use super::{BLOCK_ITEMS, HEX_DIGITS, PACKED, SPELLED_OUT, is_wordlike, shared_length, sortable_prefix};
+use super::{BLOCK_ITEMS, PACKED, SPELLED_OUT, is_wordlike, shared_length, sortable_prefix};
 use crate::bytes::Put;
 use crate::rows::entry::split_entries;
 
@@ -70,11 +70,10 @@ impl<'k> NewDictionary<'k> {
         }
         let shared = shared_length(self.last, key);
         let rest = &key[shared..];
-        let digit = |byte: &u8| {
-            char::from(*byte)
-                .to_digit(16)
-                .filter(|&digit| HEX_DIGITS[digit as usize] == *byte)
-                .map(|digit| digit as u8)
+        let digit = |&byte: &u8| match byte {
+            b'0'..=b'9' => Some(byte - b'0'),
+            b'a'..=b'f' => Some(byte - b'a' + 10),
+            _ => None,
         };
         let can_pack = || !starts_block && rest.iter().all(|byte| digit(byte).is_some());
         match [shared, rest.len(), note.len(), self.entries.len()] {

@@ -3,12 +3,12 @@
 //! The commonest line has one bit, and so is three bytes of one bit each. All 512 such lines fit in 514 bytes
 //! if they overlap. Rows share a copy of those bytes, and such a line then takes only its offset.
 
-use super::header_words;
-use crate::rows::geometry::{LINE_COLUMNS, WINDOW_COLUMNS, WINDOW_LINES, ones};
+use super::{LINE_BYTES_READ, header_words};
+use crate::rows::geometry::{LINE_COLUMNS, LineMask, WINDOW_COLUMNS, WINDOW_LINES, ones};
 
 /// A window of fewer lines keeps them all, since they arrive in the cache with its offsets.
 const LEAST_SHARING: usize = 6;
-const MOST_WINDOW_BYTES: usize = WINDOW_LINES * (2 + 1 + 8 + 64);
+const MOST_WINDOW_BYTES: usize = WINDOW_LINES * (size_of::<u16>() + LINE_BYTES_READ);
 
 /// A de Bruijn sequence, and where the line of each column starts in it.
 static ONE_BIT_LINES: ([u8; LINE_COLUMNS + 2], [u16; LINE_COLUMNS]) = {
@@ -63,7 +63,7 @@ impl NewSparseRows {
             let (window, start) =
                 (columns[0] as usize / WINDOW_COLUMNS, self.bytes.len() - row - header_bytes);
             let lines = self.push_window(columns);
-            self.bytes[row + 16 * window..][..16].copy_from_slice(&lines.to_le_bytes());
+            self.bytes[row + 16 * window..][..16].copy_from_slice(&lines.0.to_le_bytes());
             self.bytes[row + 16 * self.windows + 4 * window..][..4]
                 .copy_from_slice(&(start as u32).to_le_bytes());
         }
@@ -76,12 +76,12 @@ impl NewSparseRows {
         self.bytes.as_chunks().0.iter().map(|&word| u64::from_le_bytes(word)).collect()
     }
 
-    /// Returns a bit for each of its lines that is not zero.
-    fn push_window(&mut self, columns: &[u32]) -> u128 {
-        let lines = columns
-            .iter()
-            .fold(0_u128, |lines, &column| lines | 1 << (column as usize / LINE_COLUMNS % WINDOW_LINES));
-        let (window_start, count) = (self.bytes.len(), lines.count_ones() as usize);
+    /// Returns its lines that are not zero.
+    fn push_window(&mut self, columns: &[u32]) -> LineMask {
+        let lines = columns.iter().fold(LineMask::EMPTY, |lines, &column| {
+            lines | LineMask::only(column as usize / LINE_COLUMNS % WINDOW_LINES)
+        });
+        let (window_start, count) = (self.bytes.len(), lines.len());
         self.bytes.resize(window_start + 2 * count, 0);
         for (index, columns) in (0..).zip(columns.chunk_by(in_same(LINE_COLUMNS))) {
             match *columns {
