@@ -116,10 +116,17 @@ impl Document {
     }
 
     pub(crate) fn push(&mut self, field: &str, kind: ValueKind, parts: impl IntoIterator<Item: AsRef<str>>) {
+        self.push_field(field, kind);
+        parts.into_iter().for_each(|part| self.push_part(part.as_ref()));
+    }
+
+    /// Opens a value, whose parts follow.
+    pub(crate) fn push_field(&mut self, field: &str, kind: ValueKind) {
         self.push_piece(Role::Field(kind), field);
-        for part in parts {
-            self.push_piece(Role::Content, part.as_ref());
-        }
+    }
+
+    pub(crate) fn push_part(&mut self, part: &str) {
+        self.push_piece(Role::Content, part);
     }
 
     /// Says which number the text that was pushed last stands for.

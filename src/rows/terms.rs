@@ -4,7 +4,7 @@
 
 use xxhash_rust::xxh3::xxh3_64;
 
-use super::dictionary::{Cursor, Dictionary, Item, NewDictionary, SPELLED_OUT};
+use super::dictionary::{Cursor, Dictionary, NewDictionary, SPELLED_OUT, Value};
 use super::{LoneRow, SegmentRows, Shard, TermEntry};
 use crate::bytes::{Put, Reader};
 use crate::error::{Damage, Error, Result};
@@ -71,6 +71,8 @@ pub(crate) struct TermRecord<'a> {
     pub(crate) lead: Option<u8>,
     /// What the segment keeps with the term.
     pub(crate) note: &'a [u8],
+    /// Its key's position in the dictionary, if the record is there.
+    pub(crate) position: Option<u32>,
     pub(crate) entries: TermEntries<'a>,
 }
 
@@ -81,15 +83,26 @@ impl<'a> TermRecord<'a> {
         Ok(TermRecord {
             lead: key.first().copied(),
             note,
+            position: None,
             entries: TermEntries { shards, hash, reader, heads: &[] },
         })
     }
 
     #[inline]
-    fn of_item(key: &[u8], hash: u64, item: Item<'a>, heads: &'a [[u8; 8]]) -> Result<Self, Damage> {
-        let mut reader = Reader::new(item.entries);
+    fn of_item(
+        key: &[u8],
+        hash: u64,
+        (position, value): (usize, Value<'a>),
+        heads: &'a [[u8; 8]],
+    ) -> Result<Self, Damage> {
+        let mut reader = Reader::new(value.entries);
         let entries = TermEntries { shards: reader.varint()? as u32, hash, reader, heads };
-        Ok(TermRecord { lead: key.first().copied(), note: item.note, entries })
+        Ok(TermRecord {
+            lead: key.first().copied(),
+            note: value.note,
+            position: Some(position as u32),
+            entries,
+        })
     }
 }
 
@@ -244,18 +257,24 @@ impl<'a> TermTable<'a> {
         if !dictionary.may_have_record(key) {
             return Ok(None);
         }
-        dictionary.find(key)?.map(|item| TermRecord::of_item(key, hash, item, dictionary.heads)).transpose()
+        dictionary.find(key)?.map(|found| TermRecord::of_item(key, hash, found, dictionary.heads)).transpose()
     }
 
     /// The record of the key that a cursor is at.
     #[inline]
     pub(crate) fn record_at(&self, cursor: &Cursor<'a>) -> Result<TermRecord<'a>, Damage> {
-        let (Cursor { key, item, .. }, hash) = (cursor, hash(&cursor.key));
-        if !item.entries.is_empty() {
-            return TermRecord::of_item(key, hash, *item, cursor.dictionary.heads);
+        let (key, value, hash) = (&cursor.key, cursor.value(), hash(&cursor.key));
+        if !value.entries.is_empty() {
+            return TermRecord::of_item(key, hash, (cursor.position, value), cursor.dictionary.heads);
         }
-        let mut reader = self.reader_at(Reader::new(item.note).u32()?)?;
+        let mut reader = self.reader_at(Reader::new(value.note).u32()?)?;
         reader.bytes().and_then(|_| TermRecord::decode(key, hash, reader))
+    }
+
+    /// The key of the record at a place.
+    #[inline]
+    pub(crate) fn key_at(&self, place: u32) -> Result<&'a [u8], Damage> {
+        self.reader_at(place)?.bytes()
     }
 
     #[inline]
@@ -272,8 +291,7 @@ impl<'a> TermTable<'a> {
     /// A dictionary for a table of format 1, which has all the records and no order.
     pub(crate) fn derive_dictionary(&self) -> Result<Vec<u8>, Damage> {
         let places = self.slots.iter().map(|&slot| u32::from_le_bytes(slot) & self.layout.place_mask);
-        let keys =
-            places.filter(|&place| place != 0).map(|place| Ok((self.reader_at(place)?.bytes()?, place)));
+        let keys = places.filter(|&place| place != 0).map(|place| Ok((self.key_at(place)?, place)));
         let (mut keys, mut dictionary) =
             (keys.collect::<Result<Vec<_>, Damage>>()?, NewDictionary::default());
         keys.sort_unstable();
@@ -281,10 +299,10 @@ impl<'a> TermTable<'a> {
         dictionary.finish().ok_or(Damage("its keys are too long to put in order"))
     }
 
-    /// Visits every record with its key, the commonest terms first.
-    pub(crate) fn each_record(
+    /// Visits the records of the hash table, each with its place and its key.
+    pub(crate) fn each_in_table(
         &self,
-        mut visit: impl FnMut(&[u8], TermRecord<'a>) -> Result<(), Damage>,
+        mut visit: impl FnMut(u32, &[u8], TermRecord<'a>) -> Result<(), Damage>,
     ) -> Result<(), Damage> {
         let mut rest = self.records;
         while !rest.is_empty() {
@@ -292,12 +310,21 @@ impl<'a> TermTable<'a> {
             let key = reader.bytes()?;
             let record = TermRecord::decode(key, hash(key), reader)?;
             let len = rest.len() - record.entries.after(record.entries.shards)?.rest().len();
+            visit(((self.records.len() - rest.len()) / RECORD_ALIGN + 1) as u32, key, record)?;
             rest = rest.get(len.next_multiple_of(RECORD_ALIGN)..).unwrap_or_default();
-            visit(key, record)?;
         }
+        Ok(())
+    }
+
+    /// Visits every record with its key, the commonest terms first.
+    pub(crate) fn each_record(
+        &self,
+        mut visit: impl FnMut(&[u8], TermRecord<'a>) -> Result<(), Damage>,
+    ) -> Result<(), Damage> {
+        self.each_in_table(|_, key, record| visit(key, record))?;
         let mut cursor = Dictionary::new(self.dictionary)?.cursor_near(&[]);
         while cursor.advance()? {
-            if !cursor.item.entries.is_empty() {
+            if !cursor.value().entries.is_empty() {
                 visit(&cursor.key, self.record_at(&cursor)?)?;
             }
         }

@@ -19,9 +19,11 @@ fn corpus(documents: u32, vocabulary: usize) -> Vec<(Vec<u8>, Vec<u32>)> {
 }
 
 fn built(documents: u32, terms: &[(Vec<u8>, Vec<u32>)], tuning: &Tuning) -> (Built, Directory) {
-    let terms: Vec<_> =
-        terms.iter().map(|(key, ordinals)| TermPostings { key, note: &key[1..], ordinals }).collect();
-    let built = build(documents, &terms, tuning, |term| term.ordinals.len() > 3).unwrap();
+    let terms: Vec<_> = terms
+        .iter()
+        .map(|(key, ordinals)| TermPostings { key, note: &key[1..], ordinals, is_hashed: ordinals.len() > 3 })
+        .collect();
+    let built = build(documents, &terms, tuning).unwrap();
     let directory = Directory::parse(built.sections()).unwrap();
     (built, directory)
 }
@@ -95,9 +97,14 @@ fn settings_that_would_drown_the_index_in_exceptions_are_refused() {
     let postings: Vec<_> = (0..150_000_u32).map(|number| (number.to_string(), [number / 5])).collect();
     let terms: Vec<_> = postings
         .iter()
-        .map(|(key, ordinals)| TermPostings { key: key.as_bytes(), note: &[], ordinals })
+        .map(|(key, ordinals)| TermPostings {
+            key: key.as_bytes(),
+            note: &[],
+            ordinals,
+            is_hashed: ordinals.len() > 3,
+        })
         .collect();
     let tuning = Tuning { treatment: Treatment::Classic, density: 0.9, ..Tuning::default() };
-    let refusal = build(30_000, &terms, &tuning, |term| term.ordinals.len() > 3).err().unwrap().to_string();
+    let refusal = build(30_000, &terms, &tuning).err().unwrap().to_string();
     assert!(refusal.contains("lower the density"), "{refusal}");
 }

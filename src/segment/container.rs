@@ -54,10 +54,11 @@ pub(super) enum Section {
     Lengths,
     Frequencies,
     Pairs,
+    Spellings,
 }
 
 impl Section {
-    pub(super) const COUNT: usize = 23;
+    pub(super) const COUNT: usize = 24;
 
     pub(super) const ALL: [Section; Section::COUNT] = {
         use Section::*;
@@ -85,6 +86,7 @@ impl Section {
             Lengths,
             Frequencies,
             Pairs,
+            Spellings,
         ]
     };
 
@@ -106,6 +108,7 @@ impl Section {
             Section::Lengths => "lengths of documents",
             Section::Frequencies => "frequencies of terms",
             Section::Pairs => "pairs of tokens",
+            Section::Spellings => "spellings of tokens",
         }
     }
 }

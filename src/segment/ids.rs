@@ -14,6 +14,8 @@ use crate::error::Damage;
 use crate::rows::dictionary::shared_length;
 
 const BLOCK_IDS: usize = 32;
+/// Stands for the id before with one added to its last byte, as nine in ten numbered ids are.
+const NEXT: u64 = 0;
 const IDS_PER_BUCKET: usize = 4;
 /// An entry keeps this much of the hash, so that most look-ups of an absent id read no id.
 const FINGERPRINT_BITS: u32 = 8;
@@ -55,8 +57,13 @@ impl IdReader<'_> {
             self.id.clear();
         }
         while self.next <= ordinal {
-            self.id.truncate(self.rest.varint()? as usize);
-            self.id.extend_from_slice(self.rest.bytes()?);
+            match self.rest.varint()? {
+                NEXT => self.id.last_mut().map(|last| *last = last.wrapping_add(1)).ok_or(BROKEN)?,
+                shared => {
+                    self.id.truncate(shared as usize - 1);
+                    self.id.extend_from_slice(self.rest.bytes()?);
+                }
+            }
             self.next += 1;
         }
         Ok(&self.id)
@@ -128,9 +135,14 @@ pub(super) fn write(ids: PackedPiece, contents: &mut Contents) {
     }
     let (mut blocks, mut before) = (PackedPiece::default(), &[][..]);
     for (id, count) in ids.slices().zip(1_usize..) {
-        let shared = shared_length(std::mem::replace(&mut before, id), id);
-        blocks.bytes.put_varint(shared as u64);
-        blocks.bytes.put_bytes(&id[shared..]);
+        let shared = shared_length(before, id);
+        match (&std::mem::replace(&mut before, id)[shared..], &id[shared..]) {
+            (&[last], &[next]) if last.wrapping_add(1) == next => blocks.bytes.put_varint(NEXT),
+            (_, rest) => {
+                blocks.bytes.put_varint(shared as u64 + 1);
+                blocks.bytes.put_bytes(rest);
+            }
+        }
         if count.is_multiple_of(BLOCK_IDS) || count == ids.len() {
             blocks.end_slice();
             before = &[];

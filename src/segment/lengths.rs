@@ -15,6 +15,8 @@ const DENSE: usize = 8;
 pub(crate) struct Lengths<'a> {
     /// Deleted documents count too.
     pub(crate) total: u64,
+    /// What every document has, and what each has beyond that.
+    least: u32,
     lengths: Packed<'a>,
     /// Whose lengths those are. It is empty if they are every column's.
     columns: Packed<'a>,
@@ -25,6 +27,7 @@ impl<'a> Lengths<'a> {
         let mut reader = Reader::new(bytes);
         Ok(Lengths {
             total: reader.varint()?,
+            least: reader.varint()? as u32,
             lengths: Packed::new(reader.bytes()?),
             columns: Packed::new(reader.rest()),
         })
@@ -32,7 +35,11 @@ impl<'a> Lengths<'a> {
 
     #[inline(always)]
     pub(crate) fn of(&self, column: Column) -> u32 {
-        if self.columns.len() > 0 { self.listed(column) } else { self.lengths.read(column.0 as usize) as u32 }
+        if self.columns.len() > 0 {
+            self.listed(column)
+        } else {
+            self.least.wrapping_add(self.lengths.read(column.0 as usize) as u32)
+        }
     }
 
     /// Replaces `out` with the length in each of `columns`, which count from `first`.
@@ -69,14 +76,21 @@ impl NewLengths {
         }
     }
 
-    pub(super) fn encode(self, columns: u32) -> PackedPiece {
+    pub(super) fn encode(self, documents: u32, columns: u32) -> PackedPiece {
         let mut piece = PackedPiece::default();
         piece.bytes.put_varint(self.lengths.iter().copied().map(u64::from).sum());
         if self.columns.len() * DENSE >= columns as usize {
+            let is_in_all = self.columns.len() == documents as usize;
+            let least = self.lengths.iter().copied().min().filter(|_| is_in_all).unwrap_or(0);
             let mut all = vec![0; columns as usize];
-            self.columns.iter().zip(self.lengths).for_each(|(&column, length)| all[column as usize] = length);
-            piece.bytes.put_bytes(&pack(&all));
+            self.columns
+                .iter()
+                .zip(self.lengths)
+                .for_each(|(&column, length)| all[column as usize] = length - least);
+            piece.bytes.put_varint(least.into());
+            piece.bytes.put_bytes(&if all.iter().any(|&more| more > 0) { pack(&all) } else { Vec::new() });
         } else {
+            piece.bytes.put_varint(0);
             piece.bytes.put_bytes(&pack(&self.lengths));
             piece.bytes.extend(pack(&self.columns));
         }

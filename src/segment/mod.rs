@@ -6,6 +6,7 @@
 
 #[cfg(any(feature = "cli", feature = "unstable"))]
 pub(crate) mod bare;
+mod blanks;
 mod build;
 mod container;
 mod extras;
@@ -25,6 +26,7 @@ mod record;
 mod scalars;
 mod sequence;
 mod settings;
+mod spellings;
 mod store;
 mod term;
 #[cfg(test)]
@@ -38,6 +40,7 @@ use std::sync::OnceLock;
 
 use smallvec::SmallVec;
 
+use self::blanks::Filler;
 pub(crate) use self::build::{SegmentBuilder, can_merge, merge};
 pub(crate) use self::container::FORMAT_VERSION;
 #[cfg(feature = "unstable")]
@@ -62,6 +65,7 @@ pub(crate) use self::view::SegmentView;
 use crate::bytes::Reader;
 use crate::document::Document;
 use crate::error::{Damage, Error, Result};
+use crate::rows::dictionary::Dictionary;
 use crate::rows::geometry::Column;
 use crate::rows::{Directory, Sections, SegmentRows, TermRecord};
 
@@ -218,7 +222,7 @@ impl Segment {
                 Terms | Section::Dictionary => &mut sizes.terms,
                 Ordinals | IdEnds | Ids | IdBuckets | IdEntries => &mut sizes.ids,
                 SequenceEnds | Sequences | BlockDocuments | BlockEnds | Blocks => &mut sizes.store,
-                Section::Lengths | Section::Frequencies | Pairs => &mut sizes.store,
+                Section::Lengths | Section::Frequencies | Pairs | Spellings => &mut sizes.store,
                 Metadata | Directory | FieldUses | Origins | Scalars | Section::Slices => continue,
             };
             let len = self.header.range(section).len() as u64;
@@ -257,7 +261,7 @@ impl Segment {
         let Some(field) = self.metadata.field_number(field) else {
             return Ok(None);
         };
-        if let Some(only) = Note::decode(anywhere.note)?.field {
+        if let Some(only) = Note::field(&anywhere)? {
             return Ok((only == field).then_some(anywhere));
         }
         let mut key = SmallVec::<[u8; 64]>::new();
@@ -338,8 +342,12 @@ impl Segment {
     /// The document as it was added, or `None` if the segment has no store.
     pub(crate) fn document(&self, column: Column) -> Result<Option<Document>> {
         let read = || {
-            let ordinal = self.rows().ordinal(column)?;
-            self.blocks().document(ordinal as usize, self.id_at(ordinal)?, &self.recent_block)
+            let (ordinal, spellings) = (self.rows().ordinal(column)?, self.spellings());
+            let (id, words) = (self.id_at(ordinal)?, self.words_of(ordinal)?);
+            let keys = (self.rows().terms(), Dictionary::new(self.section(Section::Dictionary))?);
+            let filler = Filler::new(&words, |word, out| spellings.put_token(keys, word, out));
+            self.blocks()
+                .with_record(ordinal as usize, &self.recent_block, |record| record::read(record, id, filler))
         };
         self.settings().store.then(read).transpose().map_err(self.damaged())
     }

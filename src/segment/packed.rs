@@ -96,7 +96,25 @@ impl<'a> Packed<'a> {
 
     /// How many values come before the first of which `is_before` is false.
     pub(super) fn partition_point(&self, is_before: impl Fn(u64) -> bool) -> usize {
-        let (mut first, mut end) = (0, self.len);
+        self.bisect(0..self.len, is_before)
+    }
+
+    /// The same, where the answer is `from` or a little more.
+    #[inline]
+    pub(super) fn gallop(&self, mut from: usize, is_before: impl Fn(u64) -> bool) -> usize {
+        let mut step = 1;
+        while self.get(from + step).is_some_and(&is_before) {
+            (from, step) = (from + step, 2 * step);
+        }
+        self.bisect(from..self.len.min(from + step), is_before)
+    }
+
+    #[inline]
+    fn bisect(
+        &self,
+        Range { start: mut first, mut end }: Range<usize>,
+        is_before: impl Fn(u64) -> bool,
+    ) -> usize {
         while first < end {
             let middle = first.midpoint(end);
             if self.get(middle).is_some_and(&is_before) { first = middle + 1 } else { end = middle }

@@ -39,7 +39,11 @@ impl Segment {
                 each_with_prefix(dictionary, &[&[UNION_PREFIX], glob.prefix()].concat(), &mut take)?;
                 // A note ends with the length of its union's prefix.
                 let is_taken = |cursor: &Cursor<'_>| {
-                    cursor.item.note.last().is_some_and(|&prefix| usize::from(prefix) >= glob.prefix().len())
+                    cursor
+                        .value()
+                        .note
+                        .last()
+                        .is_some_and(|&prefix| usize::from(prefix) >= glob.prefix().len())
                 };
                 each_token(dictionary, glob, |cursor| if is_taken(cursor) { Ok(()) } else { take(cursor) })
             }

@@ -11,8 +11,7 @@ use super::Segment;
 use super::container::Section;
 use super::extras::{ExtraTokens, Extras};
 use super::pairs::{PairRows, STRETCH_BYTES};
-use super::sequence::{self, VALUE_MARK};
-use super::term::Note;
+use super::sequence::{self, TokenCode, VALUE_MARK};
 use crate::error::{Damage, Error, Result};
 use crate::kernel::prefetch;
 use crate::rows::geometry::{Column, Line};
@@ -137,9 +136,9 @@ impl Segment {
             let Some(record) = self.find_term(field, token).map_err(self.damaged())? else {
                 return Ok(None);
             };
-            let code = Note::decode(record.note).map_err(self.damaged())?.code;
-            codes.extend_from_slice(code);
-            ranks.note(code);
+            let code = self.spellings().number(&record).map(TokenCode::new).map_err(self.damaged())?;
+            codes.extend_from_slice(code.bytes());
+            ranks.note(code.bytes());
         }
         let field = field.filter(|_| self.metadata.fields.len() > 1);
         Ok(Some(Phrase {

@@ -1,11 +1,12 @@
 //! A document's values as bytes. Its id is kept apart, with the other ids.
 
+use super::blanks::Filler;
 use crate::bytes::{Put, Reader};
 use crate::document::{Document, ValueKind};
 use crate::error::Damage;
 use crate::scalar::Scalar;
 
-const END: u8 = 0;
+pub(super) const END: u8 = 0;
 const TEXT: u8 = 1;
 const LITERAL: u8 = 2;
 const TOKENS: u8 = 3;
@@ -33,6 +34,8 @@ pub(super) fn put(out: &mut Vec<u8>, document: &Document) {
 pub(super) struct StoredValue<'a> {
     pub(super) kind: ValueKind,
     field: &'a [u8],
+    /// Its bytes before its parts.
+    head: &'a [u8],
     parts: Reader<'a>,
     plain_number: Option<&'a str>,
 }
@@ -41,7 +44,7 @@ impl<'a> StoredValue<'a> {
     /// Reads the next value, or the end of the record.
     #[inline]
     pub(super) fn read(reader: &mut Reader<'a>) -> Result<Option<StoredValue<'a>>, Damage> {
-        let tag = reader.u8()?;
+        let (start, tag) = (reader.rest(), reader.u8()?);
         let kind = match tag {
             END => return Ok(None),
             TEXT | TEXT_AND_NUMBER => ValueKind::Text,
@@ -51,9 +54,10 @@ impl<'a> StoredValue<'a> {
         };
         let field = reader.bytes()?;
         let count = if kind == ValueKind::Tokens { reader.varint()? } else { 1 };
+        let head = &start[..start.len() - reader.rest().len()];
         let parts = span(reader, |reader| (0..count).try_for_each(|_| reader.bytes().map(drop)))?;
         let plain_number = (tag == TEXT_AND_NUMBER).then(|| reader.str()).transpose()?;
-        Ok(Some(StoredValue { kind, field, parts: Reader::new(parts), plain_number }))
+        Ok(Some(StoredValue { kind, field, head, parts: Reader::new(parts), plain_number }))
     }
 
     pub(super) fn field(&self) -> Result<&'a str, Damage> {
@@ -77,6 +81,20 @@ impl<'a> StoredValue<'a> {
         Scalar::of(self.plain_number.or_else(|| str::from_utf8(bytes).ok())?, self.kind == ValueKind::Literal)
     }
 
+    /// Writes the value again. `put_part` appends each part, as bytes, in the form that it is to have.
+    #[inline]
+    pub(super) fn rewrite(
+        &self,
+        out: &mut Vec<u8>,
+        mut put_part: impl FnMut(&'a str, &mut Vec<u8>),
+    ) -> Result<(), Damage> {
+        out.extend_from_slice(self.head);
+        self.parts().try_for_each(|part| part.map(|part| put_part(part, out)))?;
+        self.plain_number.into_iter().for_each(|number| out.put_bytes(number.as_bytes()));
+        Ok(())
+    }
+
+    /// Only for a value without blanks.
     #[inline]
     pub(super) fn parts(&self) -> impl Iterator<Item = Result<&'a str, Damage>> + use<'a> {
         let mut parts = self.parts;
@@ -92,16 +110,20 @@ pub(super) fn take<'a>(reader: &mut Reader<'a>) -> Result<&'a [u8], Damage> {
     })
 }
 
-pub(super) fn read(reader: &mut Reader<'_>, id: &str) -> Result<Document, Damage> {
-    let mut document = Document::new(id);
-    while let Some(value) = StoredValue::read(reader)? {
-        let mut damage = None;
-        let parts = value.parts().map_while(|part| part.map_err(|found| damage = Some(found)).ok());
-        document.push(value.field()?, value.kind, parts);
-        damage.map_or(Ok(()), Err)?;
+pub(super) fn read(
+    record: &[u8],
+    id: &str,
+    mut filler: Filler<'_, impl Fn(u32, &mut Vec<u8>) -> Result<(), Damage>>,
+) -> Result<Document, Damage> {
+    let (mut reader, mut document) = (Reader::new(record), Document::new(id));
+    while let Some(mut value) = StoredValue::read(&mut reader)? {
+        document.push_field(value.field()?, value.kind);
+        while !value.parts.rest().is_empty() {
+            document.push_part(filler.fill(value.parts.bytes()?)?);
+        }
         value.plain_number.into_iter().for_each(|number| document.push_plain_number(number));
     }
-    Ok(document)
+    filler.finish().map(|()| document)
 }
 
 /// The bytes that `skip` reads past.

@@ -68,7 +68,7 @@ impl TokenCode {
 }
 
 #[inline]
-pub(super) fn digits_after(lead: u8) -> usize {
+fn digits_after(lead: u8) -> usize {
     LEADS[1..].iter().filter(|&&first| first <= lead).count()
 }
 

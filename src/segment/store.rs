@@ -8,11 +8,12 @@ use super::image::Contents;
 use super::packed::{Packed, PackedPiece, Slices, pack};
 use super::record;
 use crate::bytes::{Put, Reader};
-use crate::document::Document;
 use crate::error::Damage;
 
 /// A block ends with the record that brings it to this size.
-const BLOCK_BYTES: usize = 32 << 10;
+const BLOCK_BYTES: usize = 16 << 10;
+/// Any block of several records is smaller, in either format.
+const MOST_CACHED: usize = 64 << 10;
 /// The records that one thread takes on at a time.
 pub(super) const BATCH_BYTES: usize = 1 << 20;
 /// Higher levels would slow building by more than they save.
@@ -38,10 +39,9 @@ struct Cut {
 }
 
 impl Records {
-    /// Adds the record that `write` appends.
-    pub(super) fn push(&mut self, write: impl FnOnce(&mut Vec<u8>)) {
+    pub(super) fn push(&mut self, record: &[u8]) {
         let before = self.end();
-        write(&mut self.bytes);
+        self.bytes.extend_from_slice(record);
         self.count += 1;
         // A long record gets a block to itself, so that its neighbours stay quick to read.
         if self.bytes.len() - before.bytes >= BLOCK_BYTES && before.bytes > self.last_cut() {
@@ -60,12 +60,8 @@ impl Records {
         })
     }
 
-    pub(super) fn bytes(&self) -> &[u8] {
-        &self.bytes
-    }
-
-    pub(super) fn count(&self) -> u32 {
-        self.count
+    pub(super) fn memory(&self) -> usize {
+        self.bytes.capacity()
     }
 
     pub(super) fn compress(&self) -> Compressed {
@@ -127,7 +123,13 @@ pub(super) fn write(batches: Vec<Compressed>, contents: &mut Contents) {
 
 /// The block read last, since results are mostly fetched in order.
 #[derive(Default)]
-pub(super) struct RecentBlock(Mutex<Option<Block>>);
+pub(super) struct RecentBlock(Mutex<Option<OpenBlock>>);
+
+struct OpenBlock {
+    block: Block,
+    /// Where its records end, as far as they have been read.
+    ends: Vec<usize>,
+}
 
 pub(super) struct Block {
     pub(super) ordinals: Range<usize>,
@@ -151,42 +153,34 @@ impl Blocks<'_> {
         (0..self.documents.len()).map(|index| self.decompress(index))
     }
 
-    pub(super) fn document(
+    pub(super) fn with_record<T>(
         &self,
         ordinal: usize,
-        id: &str,
         recent: &RecentBlock,
-    ) -> Result<Document, Damage> {
+        read: impl FnOnce(&[u8]) -> Result<T, Damage>,
+    ) -> Result<T, Damage> {
         // No thread waits for the cache: one that finds it busy or empty decompresses for itself.
         let cached = recent.0.try_lock().ok().and_then(|mut recent| recent.take());
-        let block = match cached {
-            Some(block) if block.ordinals.contains(&ordinal) => block,
-            _ => self.decompress(self.block_of(ordinal))?,
+        let OpenBlock { block, mut ends } = match cached {
+            Some(open) if open.block.ordinals.contains(&ordinal) => open,
+            _ => {
+                let index = self.documents.partition_point(|end| end <= ordinal as u64);
+                OpenBlock { block: self.decompress(index)?, ends: vec![0] }
+            }
         };
-        let mut reader = Reader::new(&block.records);
-        for _ in block.ordinals.start..ordinal {
-            record::take(&mut reader)?;
+        let index = ordinal.checked_sub(block.ordinals.start).ok_or(BROKEN)?;
+        while let [.., end] = ends[..]
+            && ends.len() <= index + 1
+        {
+            ends.push(end + record::take(&mut Reader::new(&block.records[end..]))?.len());
         }
-        let document = record::read(&mut reader, id)?;
-        if block.records.len() < 2 * BLOCK_BYTES
+        let found = read(&block.records[ends[index]..ends[index + 1]]);
+        if block.records.len() < MOST_CACHED
             && let Ok(mut recent) = recent.0.try_lock()
         {
-            *recent = Some(block);
+            *recent = Some(OpenBlock { block, ends });
         }
-        Ok(document)
-    }
-
-    fn block_of(&self, ordinal: usize) -> usize {
-        let (mut low, mut high) = (0, self.documents.len());
-        while low < high {
-            let middle = low.midpoint(high);
-            if self.documents.get(middle) <= Some(ordinal as u64) {
-                low = middle + 1;
-            } else {
-                high = middle;
-            }
-        }
-        low
+        found
     }
 
     fn decompress(&self, index: usize) -> Result<Block, Damage> {

@@ -6,6 +6,7 @@
 use super::sequence;
 use crate::bytes::{Put, Reader};
 use crate::error::Damage;
+use crate::rows::TermRecord;
 
 /// Starts the key of a token in one field. It is never part of UTF-8 text.
 pub(super) const FIELD_PREFIX: u8 = 0xFF;
@@ -23,6 +24,12 @@ pub(super) fn put_field_key(out: &mut impl Extend<u8>, mut field: u32, token: &[
     out.extend(token.iter().copied());
 }
 
+/// Whether a term is a token's in any field.
+#[inline]
+pub(super) fn is_token(record: &TermRecord<'_>) -> bool {
+    record.lead < Some(UNION_PREFIX)
+}
+
 /// The token of a key in one field, or in any.
 pub(super) fn token_of(key: &[u8]) -> Result<&[u8], Damage> {
     let [FIELD_PREFIX, rest @ ..] = key else {
@@ -37,25 +44,29 @@ pub(super) fn token_of(key: &[u8]) -> Result<&[u8], Damage> {
 pub(super) struct Note<'a> {
     /// The one field that all the term's postings are in, if there is one.
     pub(super) field: Option<u32>,
-    /// What stands for the token in sequences. Empty if the segment has none.
+    /// What stands for the token in sequences. Empty if the segment has none, or if the token's position tells.
     pub(super) code: &'a [u8],
-    /// The length of the prefix of the union that it is in, or 0. It is stored only after a code.
-    pub(super) union: u8,
+    /// With a store, the length of the prefix of the union that it is in, or 0.
+    pub(super) union: Option<u8>,
 }
 
-impl<'a> Note<'a> {
+impl Note<'_> {
     pub(super) fn encode(&self, out: &mut Vec<u8>) {
         out.put_varint(self.field.map_or(0, |field| u64::from(field) + 1));
         out.extend_from_slice(self.code);
-        out.extend(self.code.first().map(|_| self.union));
+        out.extend(self.union);
     }
 
     #[inline]
-    pub(super) fn decode(bytes: &'a [u8]) -> Result<Note<'a>, Damage> {
-        let mut reader = Reader::new(bytes);
-        let field = u32::try_from(reader.varint()?).map_err(|_| UNKNOWN_FIELD)?.checked_sub(1);
-        let length = reader.rest().first().map_or(0, |&lead| 1 + sequence::digits_after(lead));
-        Ok(Note { field, code: reader.take(length)?, union: reader.u8().unwrap_or(0) })
+    pub(super) fn field(record: &TermRecord<'_>) -> Result<Option<u32>, Damage> {
+        Ok(u32::try_from(Reader::new(record.note).varint()?).map_err(|_| UNKNOWN_FIELD)?.checked_sub(1))
+    }
+
+    /// The number of its code, which it must have.
+    #[inline]
+    pub(super) fn number(record: &TermRecord<'_>) -> Result<u32, Damage> {
+        let mut reader = Reader::new(record.note);
+        reader.varint().and_then(|_| sequence::take_code(&mut reader.rest()))
     }
 }
 

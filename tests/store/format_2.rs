@@ -29,6 +29,13 @@ fn numbered(n: u32) -> Document {
     let document = document.literal("size", &(n * 7 % 1000).to_string());
     let document = if n < 400 { document.text("body", &format!("run{}", n / 40)) } else { document };
     let document = if n % 100 == 1 { document.text("trace", &trace(n)) } else { document };
+    let document =
+        if n % 200 == 7 { document.text("body", "All, ALL  or aLl: ½ É 東京") } else { document };
+    let document = if n.is_multiple_of(5) {
+        document.text("tag", &"fifth ".repeat(1 + usize::from(n.is_multiple_of(900))))
+    } else {
+        document
+    };
     match n % 500 {
         0 => document.text("title", "all C++ 👍🏽").text("ts", &format!("2024-05-0{}T10:15:00Z", 1 + n / 500)),
         _ => document,
@@ -77,10 +84,12 @@ fn assert_answers(index: &Index) {
         let words: Vec<String> = (start..start + 3).map(long_word).collect();
         assert_eq!(matches(index, &format!("\"{}\"", words.join(" "))), ["long"]);
     }
-    assert_eq!(index.document(index.find("folder/500").unwrap().unwrap()).unwrap(), Some(numbered(500)));
+    for stored in (0..NUMBERS).filter(|&n| n != DELETED).map(numbered) {
+        assert_eq!(index.document(index.find(stored.id()).unwrap().unwrap()).unwrap(), Some(stored));
+    }
     assert_eq!(matches(index, "price:1"), ["plum"]);
 
-    for query in ["by3", "by9 | rare5 | title:all", "body:all by5"] {
+    for query in ["by3", "by9 | rare5 | title:all", "body:all by5", "fifth by2", "fifth | by9"] {
         let matcher = index.search(query).unwrap();
         let all = matcher.top_by(usize::MAX, |found| {
             let stored = index.document(found.document).unwrap().unwrap();

@@ -13,7 +13,7 @@ use smallvec::SmallVec;
 
 use self::pack::Placement;
 use self::split::{ShardTerm, Sharding};
-use super::dictionary::NewDictionary;
+use super::dictionary::{NewDictionary, NewRecord};
 use super::terms::TermLayout;
 use super::{Directory, ExceptionList, NewEntry, NewTermTable, Sections, ShardLayout};
 use crate::error::{Error, Result};
@@ -28,6 +28,8 @@ pub(crate) struct TermPostings<'a> {
     pub(crate) note: &'a [u8],
     /// Ascending, and not empty.
     pub(crate) ordinals: &'a [u32],
+    /// Whether its record is in the hash table. The dictionary is smaller and slower.
+    pub(crate) is_hashed: bool,
 }
 
 /// The sections, in memory.
@@ -53,14 +55,8 @@ impl Built {
     }
 }
 
-/// Builds on the current thread pool. The result does not depend on its size. A term has its record in the hash
-/// table if it `is_hashed`, and otherwise in the dictionary, which is smaller and slower.
-pub(crate) fn build(
-    documents: u32,
-    terms: &[TermPostings<'_>],
-    tuning: &Tuning,
-    is_hashed: impl Fn(&TermPostings<'_>) -> bool,
-) -> Result<Built> {
+/// Builds on the current thread pool. The result does not depend on its size.
+pub(crate) fn build(documents: u32, terms: &[TermPostings<'_>], tuning: &Tuning) -> Result<Built> {
     // The commonest terms come first: they are packed while rows are empty, and their records, which
     // queries read most, end up together.
     let mut order: Vec<_> =
@@ -96,7 +92,7 @@ pub(crate) fn build(
     // They were given nearly in this order, which the stable sort makes use of.
     by_key.par_sort_by_key(|&number: &u32| terms[number as usize].key);
     let entries = Entries::new(terms.len(), &shard_terms, &placements, &lists);
-    let (term_layout, terms, dictionary) = write_terms(&terms, &by_key, &entries, is_hashed)?;
+    let (term_layout, terms, dictionary) = write_terms(&terms, &by_key, &entries)?;
     let directory = Directory { shards: layouts, terms: term_layout }.encode();
     Ok(Built { directory, rows, exceptions, terms, ordinals: sharding.ordinals(), dictionary })
 }
@@ -163,24 +159,36 @@ fn write_terms(
     terms: &[&TermPostings<'_>],
     by_key: &[u32],
     entries: &Entries,
-    is_hashed: impl Fn(&TermPostings<'_>) -> bool,
 ) -> Result<(TermLayout, Vec<u8>, Vec<u8>)> {
-    let (hashed, others): (Vec<u32>, Vec<u32>) =
-        (0..terms.len() as u32).partition(|&number| is_hashed(terms[number as usize]));
-    let (mut table, mut places) = (NewTermTable::new(hashed.len()), vec![None; terms.len()]);
-    for (number, term) in hashed.iter().map(|&number| (number as usize, terms[number as usize])) {
-        places[number] = Some(table.next_place() as u32);
-        table.push(term.key, term.note, entries.shards[number]).extend_from_slice(entries.of(number));
-    }
-    let mut dictionary = NewDictionary::new(others.iter().map(|&number| entries.of(number as usize)));
-    for (number, term) in by_key.iter().map(|&number| (number as usize, terms[number as usize])) {
-        match places[number] {
-            Some(place) => dictionary.push_place(term.key, place, term.note.last().copied()),
-            None => dictionary.push_record(term.key, term.note, entries.shards[number], entries.of(number)),
+    let record = |number: usize| NewRecord {
+        note: terms[number].note,
+        shards: entries.shards[number],
+        entries: &entries.bytes[entries.starts[number]..entries.starts[number + 1]],
+    };
+    let (hashed, others): (Vec<usize>, Vec<usize>) =
+        (0..terms.len()).partition(|&number| terms[number].is_hashed);
+    let (mut table, mut places) = (NewTermTable::new(hashed.len()), vec![0; terms.len()]);
+    let fill_table = || {
+        for number in hashed {
+            let NewRecord { note, shards, entries } = record(number);
+            places[number] = table.next_place() as u32;
+            table.push(terms[number].key, note, shards).extend_from_slice(entries);
         }
-    }
-    let (layout, table) = table.finish()?;
-    Ok((layout, table, dictionary.finish().ok_or_else(|| too_large("dictionary", "4 GiB"))?))
+    };
+    let ((), mut dictionary) =
+        rayon::join(fill_table, || NewDictionary::new(others.iter().copied().map(record)));
+    let fill_dictionary = || {
+        for (number, term) in by_key.iter().map(|&number| (number as usize, terms[number as usize])) {
+            match places[number] {
+                0 => dictionary.push_record(term.key, record(number)),
+                place => dictionary.push_place(term.key, place, term.note.last().copied()),
+            }
+        }
+        dictionary.finish().ok_or_else(|| too_large("dictionary", "4 GiB"))
+    };
+    let (table, dictionary) = rayon::join(|| table.finish(), fill_dictionary);
+    let (layout, table) = table?;
+    Ok((layout, table, dictionary?))
 }
 
 /// Each term's shards, and its entries for them.
@@ -222,9 +230,5 @@ impl Entries {
             entries.starts[number + 1] = entries.bytes.len();
         }
         entries
-    }
-
-    fn of(&self, term: usize) -> &[u8] {
-        &self.bytes[self.starts[term]..self.starts[term + 1]]
     }
 }

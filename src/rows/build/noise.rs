@@ -37,16 +37,16 @@ pub(super) struct Noise {
 }
 
 impl Noise {
-    pub(super) fn new(documents: usize, terms: &[ShardTerm<'_>], choices: &[(Recipe, u32)]) -> Noise {
+    pub(super) fn new(documents: usize, terms: &[ShardTerm<'_>], recipes: &[Recipe]) -> Noise {
         let mut noise = Noise { documents, loads: Default::default(), samples: Vec::new() };
         let noisy = || {
             terms
                 .iter()
-                .zip(choices)
-                .map(|(term, &(recipe, _))| (term.columns, recipe))
+                .zip(recipes)
+                .map(|(term, &recipe)| (term.columns, recipe))
                 .filter(|(_, recipe)| !recipe.is_exact())
         };
-        let used = SharedRows(choices.iter().fold(0, |used, (recipe, _)| used | recipe.shared.0));
+        let used = SharedRows(recipes.iter().fold(0, |used, recipe| used | recipe.shared.0));
         noise.loads.par_iter_mut().enumerate().with_max_len(1).for_each(|(level, loads)| {
             let level = Level::from_bits(level as u32);
             if used.at(level) > 0 {

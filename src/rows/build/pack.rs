@@ -10,7 +10,7 @@ use crate::rows::directory::LevelLayout;
 use crate::rows::entry::{draw_rows, seeded};
 use crate::rows::geometry::{Level, RowId, WINDOW_COLUMNS};
 use crate::rows::sparse::NewSparseRows;
-use crate::rows::treatment::{Model, Recipe, SharedRows, Treatment, Tuning, choose_recipes};
+use crate::rows::treatment::{Extent, Model, Recipe, SharedRows, Treatment, Tuning, choose_recipes};
 use crate::rows::{NewEntry, ShardLayout};
 
 /// A term that fills a whole row tries this many seeds, and a lighter one fewer in proportion.
@@ -60,11 +60,11 @@ impl Placement {
 }
 
 /// The shared rows that each level would need for the target density, if all columns were equally crowded.
-fn even_rows(model: &Model, terms: &[ShardTerm<'_>], choices: &[(Recipe, u32)]) -> [f64; Level::COUNT] {
+fn even_rows(model: &Model, extents: &[Extent], recipes: &[Recipe]) -> [f64; Level::COUNT] {
     let (mut rows, mut shares) = ([0.0; _], Shares::new(model));
-    for (term, &(recipe, lines)) in terms.iter().zip(choices) {
+    for (&extent, recipe) in extents.iter().zip(recipes) {
         for level in recipe.shared.levels() {
-            let share = shares.of(term.columns.len(), lines as usize)[level.index()];
+            let share = shares.of(extent)[level.index()];
             rows[level.index()] += recipe.shared.at(level) as f64 * f64::from(share);
         }
     }
@@ -75,19 +75,20 @@ fn even_rows(model: &Model, terms: &[ShardTerm<'_>], choices: &[(Recipe, u32)]) 
 pub(super) fn place(layout: &mut ShardLayout, terms: &[ShardTerm<'_>], tuning: &Tuning) -> Result<Placement> {
     let documents = layout.documents as usize;
     let mut model = Model::new(documents, tuning.density);
-    let mut choices = choose_recipes(&model, tuning, terms, |term| term.columns);
-    let even = even_rows(&model, terms, &choices);
-    let mut noise = Noise::new(documents, terms, &choices);
+    let extents = Extent::of_each(terms, |term| term.columns);
+    let mut recipes = choose_recipes(&model, tuning, &extents);
+    let even = even_rows(&model, &extents, &recipes);
+    let mut noise = Noise::new(documents, terms, &recipes);
     let mut rows = noise.rows(even, tuning);
     if tuning.treatment == Treatment::Optimal && even != [0.0; _] {
-        // Crowding makes some levels dearer than the first choices took them to be.
+        // Crowding makes some levels dearer than the first recipes took them to be.
         model.headroom = std::array::from_fn(|level| (rows[level] / even[level]).max(1.0));
-        choices = choose_recipes(&model, tuning, terms, |term| term.columns);
-        noise = Noise::new(documents, terms, &choices);
-        rows = noise.rows(even_rows(&model, terms, &choices), tuning);
+        recipes = choose_recipes(&model, tuning, &extents);
+        noise = Noise::new(documents, terms, &recipes);
+        rows = noise.rows(even_rows(&model, &extents, &recipes), tuning);
     }
 
-    for (term, (recipe, _)) in terms.iter().zip(&choices) {
+    for (term, recipe) in terms.iter().zip(&recipes) {
         layout.postings += term.columns.len() as u64;
         for level in recipe.shared.levels() {
             // A term's rows should differ, however little there is to store.
@@ -103,8 +104,8 @@ pub(super) fn place(layout: &mut ShardLayout, terms: &[ShardTerm<'_>], tuning: &
         }
     }
     let ((mut placed, private), (sparse, sparse_rows, starts)) = rayon::join(
-        || place_whole_rows(layout, &model, terms, &choices),
-        || write_sparse_rows(documents, terms, &choices),
+        || place_whole_rows(layout, &model, terms, &extents, &recipes),
+        || write_sparse_rows(documents, terms, &recipes),
     );
     layout.sparse_rows = sparse_rows;
     for (placed, start) in placed.iter_mut().filter(|placed| placed.recipe.is_sparse).zip(starts) {
@@ -118,17 +119,18 @@ fn place_whole_rows(
     layout: &mut ShardLayout,
     model: &Model,
     terms: &[ShardTerm<'_>],
-    choices: &[(Recipe, u32)],
+    extents: &[Extent],
+    recipes: &[Recipe],
 ) -> (Vec<PlacedTerm>, Vec<u32>) {
     let mut loads = Loads(layout.levels.map(|level| vec![0.0; level.shared as usize]));
     let (mut shares, mut private) = (Shares::new(model), Vec::new());
     // Terms with the same documents have the same private rows. In a tiny shard that is most of them.
     let mut owners = HashMap::<(Level, &[u32]), u32>::new();
     let mut placed = Vec::with_capacity(terms.len());
-    for (term, &(recipe, lines)) in terms.iter().zip(choices) {
+    for ((term, &extent), &recipe) in terms.iter().zip(extents).zip(recipes) {
         let seed = match recipe.is_sparse {
             true => 0,
-            false => loads.add(term.hash, recipe.shared, &shares.of(term.columns.len(), lines as usize)),
+            false => loads.add(term.hash, recipe.shared, &shares.of(extent)),
         };
         placed.push(PlacedTerm { recipe, seed, private: private.len() as u32 });
         for level in recipe.private_levels() {
@@ -146,10 +148,10 @@ fn place_whole_rows(
 fn write_sparse_rows(
     documents: usize,
     terms: &[ShardTerm<'_>],
-    choices: &[(Recipe, u32)],
+    recipes: &[Recipe],
 ) -> (Vec<u64>, u32, Vec<u32>) {
     let (mut rows, mut owners) = (NewSparseRows::new(documents.div_ceil(WINDOW_COLUMNS)), HashMap::new());
-    let sparse = terms.iter().zip(choices).filter(|(_, (recipe, _))| recipe.is_sparse);
+    let sparse = terms.iter().zip(recipes).filter(|(_, recipe)| recipe.is_sparse);
     let starts = sparse
         .map(|(term, _)| *owners.entry(term.columns).or_insert_with(|| rows.push(term.columns) as u32))
         .collect();
@@ -162,8 +164,8 @@ type Share = [f32; Level::COUNT];
 /// Remembers shares, since most terms have one of a few small sizes.
 struct Shares<'a> {
     model: &'a Model,
-    known: HashMap<(usize, usize), Share>,
-    last: Option<((usize, usize), Share)>,
+    known: HashMap<Extent, Share>,
+    last: Option<(Extent, Share)>,
 }
 
 impl<'a> Shares<'a> {
@@ -171,16 +173,16 @@ impl<'a> Shares<'a> {
         Shares { model, known: HashMap::new(), last: None }
     }
 
-    fn of(&mut self, documents: usize, lines: usize) -> Share {
-        if let Some((_, share)) = self.last.filter(|&(size, _)| size == (documents, lines)) {
+    fn of(&mut self, extent: Extent) -> Share {
+        if let Some((_, share)) = self.last.filter(|&(last, _)| last == extent) {
             return share;
         }
         let model = self.model;
-        let share = *self.known.entry((documents, lines)).or_insert_with(|| {
-            let signal = model.signal(documents, lines);
+        let share = *self.known.entry(extent).or_insert_with(|| {
+            let signal = model.signal(extent.documents as usize, extent.lines as usize);
             std::array::from_fn(|level| model.row_share(signal, Level::from_bits(level as u32)) as f32)
         });
-        self.last = Some(((documents, lines), share));
+        self.last = Some((extent, share));
         share
     }
 }

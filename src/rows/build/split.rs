@@ -3,7 +3,7 @@
 use rayon::prelude::*;
 
 use super::TermPostings;
-use crate::rows::treatment::{Model, Tuning, choose_recipes, shard_limits};
+use crate::rows::treatment::{Extent, Model, Tuning, choose_recipes, shard_limits};
 use crate::rows::{ShardLayout, terms};
 
 /// Roughly the postings that one task splits.
@@ -41,8 +41,8 @@ impl Sharding {
         let mut lengths = vec![0; documents as usize];
         // A document's length is its terms that would share rows, as far as the whole segment tells.
         let model = Model::new(documents as usize, tuning.density);
-        let choices = choose_recipes(&model, tuning, terms, |term| term.ordinals);
-        for (term, _) in terms.iter().zip(choices).filter(|(_, (recipe, _))| !recipe.is_exact()) {
+        let recipes = choose_recipes(&model, tuning, &Extent::of_each(terms, |term| term.ordinals));
+        for (term, _) in terms.iter().zip(recipes).filter(|(_, recipe)| !recipe.is_exact()) {
             term.ordinals.iter().for_each(|&ordinal| lengths[ordinal as usize] += 1);
         }
         let limits = shard_limits(

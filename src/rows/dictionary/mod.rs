@@ -5,7 +5,9 @@
 
 mod write;
 
-pub(crate) use self::write::NewDictionary;
+use smallvec::SmallVec;
+
+pub(crate) use self::write::{NewDictionary, NewRecord};
 use crate::bytes::Reader;
 use crate::error::Damage;
 use crate::kernel::prefetch_at;
@@ -15,6 +17,10 @@ const BLOCK_ITEMS: usize = 16;
 pub(super) const SPELLED_OUT: u8 = u8::MAX;
 /// In an item's first byte, it says that the rest of the key is hexadecimal digits, stored two to a byte.
 const PACKED: u8 = 0xF0;
+/// In place of the lengths of an item's note and entries, this and the bytes above it number the commonest values.
+const COMMON: u8 = 0xE0;
+/// The room for one of those: the byte of lengths that it would have had, its note and its entries.
+type CommonValue = [u8; 8];
 const HEX_DIGITS: &[u8; 16] = b"0123456789abcdef";
 
 /// Whether a key is like the words that people type, rather than a number or an identifier.
@@ -32,6 +38,7 @@ pub(crate) struct Dictionary<'a> {
     has_words: bool,
     /// The commonest first eight bytes of entries.
     pub(super) heads: &'a [[u8; 8]],
+    common: &'a [CommonValue],
     /// For each block: its first key's first eight bytes, where it starts, and how many bytes that key shares
     /// with the next block's.
     prefixes: &'a [[u8; 8]],
@@ -47,33 +54,46 @@ pub(crate) struct Item<'a> {
     suffix: &'a [u8],
     /// How many digits the suffix has if it is packed, and otherwise zero. The first of a block is not.
     digits: u8,
+    /// The number of its value among the common ones, or a greater number if it has its own.
+    common: u8,
+    own: Value<'a>,
+}
+
+#[derive(Clone, Copy, Default)]
+pub(crate) struct Value<'a> {
     /// Without entries, it is the place of a record in the hash table, and then the last byte of that one's note.
     pub(crate) note: &'a [u8],
     /// The term's shards, and its entry for each.
     pub(super) entries: &'a [u8],
 }
 
+/// The lengths of a note and of entries, from the byte that has both.
+#[inline(always)]
+fn value_lengths(byte: u8) -> [usize; 2] {
+    [byte >> 5, byte & 31].map(usize::from)
+}
+
 impl<'a> Item<'a> {
     #[inline(always)]
     fn read(reader: &mut Reader<'a>) -> Result<Item<'a>, Damage> {
-        let mut digits = 0;
-        let [shared, suffix, note, entries] = match reader.u8()? {
-            SPELLED_OUT => [reader.varint()?, reader.varint()?, reader.varint()?, reader.varint()?]
-                .map(|length| length as usize),
+        let (shared, suffix, digits, value) = match reader.u8()? {
+            SPELLED_OUT => return Item::read_spelled_out(reader),
             key @ PACKED.. => {
-                let value;
-                [digits, value] = reader.array()?;
-                [key - PACKED, digits.div_ceil(2), value >> 5, value & 31].map(usize::from)
+                reader.array().map(|[digits, value]| (key - PACKED, digits.div_ceil(2), digits, value))?
             }
-            key => reader.u8().map(|value| [key >> 4, key & 15, value >> 5, value & 31].map(usize::from))?,
+            key => (key >> 4, key & 15, 0, reader.u8()?),
         };
-        Ok(Item {
-            shared,
-            suffix: reader.take(suffix)?,
-            digits,
-            note: reader.take(note)?,
-            entries: reader.take(entries)?,
-        })
+        let (suffix, [note, entries]) =
+            (reader.take(suffix.into())?, value_lengths(value * u8::from(value < COMMON)));
+        let own = Value { note: reader.take(note)?, entries: reader.take(entries)? };
+        Ok(Item { shared: shared.into(), suffix, digits, common: value.wrapping_sub(COMMON), own })
+    }
+
+    #[inline(always)]
+    fn read_spelled_out(reader: &mut Reader<'a>) -> Result<Item<'a>, Damage> {
+        let (shared, suffix) = (reader.varint()? as usize, reader.bytes()?);
+        let own = Value { note: reader.bytes()?, entries: reader.bytes()? };
+        Ok(Item { shared, suffix, digits: 0, common: u8::MAX, own })
     }
 
     /// Lends out the rest of its key.
@@ -119,13 +139,14 @@ impl<'a> Dictionary<'a> {
             return Ok(Dictionary::default());
         }
         let mut reader = Reader::new(section);
-        let (has_words, heads, blocks) =
-            (reader.u8()? != 0, reader.bytes()?.as_chunks().0, reader.u32()? as usize);
+        let (has_words, heads) = (reader.u8()? != 0, reader.bytes()?.as_chunks().0);
+        let (common, blocks) = (reader.bytes()?.as_chunks().0, reader.u32()? as usize);
         let (prefixes, starts) =
             (reader.take(8 * blocks)?.as_chunks().0, reader.take(4 * blocks)?.as_chunks().0);
         Ok(Dictionary {
             has_words,
             heads,
+            common,
             prefixes,
             starts,
             shared: reader.take(blocks)?,
@@ -173,9 +194,20 @@ impl<'a> Dictionary<'a> {
     }
 
     #[inline]
-    pub(super) fn find(&self, key: &[u8]) -> Result<Option<Item<'a>>, Damage> {
-        // How many bytes the key shares with the item in hand.
-        let (mut reader, mut matched) = (self.block(self.block_of(key))?, 0);
+    fn value(&self, item: &Item<'a>) -> Value<'a> {
+        let common = self.common.get(usize::from(item.common)).and_then(|[lengths, bytes @ ..]| {
+            let [note, entries] = value_lengths(*lengths);
+            bytes.get(..note + entries)?.split_at_checked(note)
+        });
+        common.map_or(item.own, |(note, entries)| Value { note, entries })
+    }
+
+    /// A key's position and its value.
+    #[inline]
+    pub(super) fn find(&self, key: &[u8]) -> Result<Option<(usize, Value<'a>)>, Damage> {
+        let block = self.block_of(key);
+        // `matched` is how many bytes the key shares with the item in hand.
+        let (mut reader, mut position, mut matched) = (self.block(block)?, block * BLOCK_ITEMS, 0);
         (1..3).for_each(|line| prefetch_at(reader.rest(), 64 * line));
         while !reader.rest().is_empty() {
             let item = Item::read(&mut reader)?;
@@ -186,11 +218,31 @@ impl<'a> Dictionary<'a> {
                     item.with_suffix(|suffix| (shared_length(suffix, &key[matched..]), suffix.len()));
                 matched += same;
                 if matched == key.len() && same == all {
-                    return Ok(Some(item));
+                    return Ok(Some((position, self.value(&item))));
                 }
             }
+            position += 1;
         }
         Ok(None)
+    }
+
+    /// Appends the key at a position.
+    pub(crate) fn put_key(&self, position: usize, out: &mut Vec<u8>) -> Result<(), Damage> {
+        // Only the items that give the key some of its bytes are kept.
+        let (mut reader, mut items) =
+            (self.block(position / BLOCK_ITEMS)?, SmallVec::<[Item<'_>; BLOCK_ITEMS]>::new());
+        for _ in 0..=position % BLOCK_ITEMS {
+            let item = Item::read(&mut reader)?;
+            items.truncate(items.partition_point(|earlier| earlier.shared < item.shared));
+            items.push(item);
+        }
+        let start = out.len();
+        for item in items {
+            out[start..].get(..item.shared).ok_or(BROKEN)?;
+            out.truncate(start + item.shared);
+            item.with_suffix(|suffix| out.extend_from_slice(suffix));
+        }
+        Ok(())
     }
 
     /// A cursor that is before the first key, or if one is given at most a block before that.
@@ -200,6 +252,7 @@ impl<'a> Dictionary<'a> {
             next_block: self.block_of(key),
             reader: Reader::default(),
             key: Vec::new(),
+            position: 0,
             item: Item::default(),
         }
     }
@@ -211,11 +264,17 @@ pub(crate) struct Cursor<'a> {
     next_block: usize,
     reader: Reader<'a>,
     pub(crate) key: Vec<u8>,
+    pub(super) position: usize,
     /// Its `shared` is with the key that the cursor was at before.
     pub(crate) item: Item<'a>,
 }
 
 impl<'a> Cursor<'a> {
+    #[inline]
+    pub(crate) fn value(&self) -> Value<'a> {
+        self.dictionary.value(&self.item)
+    }
+
     /// Returns whether there is another key.
     #[inline(always)]
     pub(crate) fn advance(&mut self) -> Result<bool, Damage> {
@@ -236,6 +295,7 @@ impl<'a> Cursor<'a> {
             self.open_last_block(depth)?;
         }
         loop {
+            self.position += 1;
             self.item = match self.reader.rest() {
                 [] if self.next_block >= self.dictionary.starts.len() => return Ok(false),
                 [] => self.open_block(depth)?,
@@ -258,7 +318,7 @@ impl<'a> Cursor<'a> {
         if shared > depth {
             self.open_last_block(depth)?
         } else {
-            self.next_block += 1
+            (self.position, self.next_block) = (self.next_block * BLOCK_ITEMS, self.next_block + 1)
         }
         Ok(Item { shared, suffix: &first.suffix[shared..], ..first })
     }
@@ -268,7 +328,8 @@ impl<'a> Cursor<'a> {
         let later = &self.dictionary.shared[self.next_block..];
         let last =
             self.next_block + later.iter().position(|&shared| usize::from(shared) <= depth).unwrap_or(0);
-        (self.reader, self.next_block) = (self.dictionary.block(last)?, last + 1);
+        (self.reader, self.position, self.next_block) =
+            (self.dictionary.block(last)?, last * BLOCK_ITEMS, last + 1);
         (1..3).for_each(|line| prefetch_at(self.reader.rest(), 64 * line));
         Item::read(&mut self.reader).map(drop)
     }
@@ -287,18 +348,25 @@ fn keys_are_found_and_branches_skipped_however_much_they_share() {
         .concat()
     };
     let keys: std::collections::BTreeSet<Vec<u8>> = (0..2_000).map(|_| key()).collect();
-    let mut written = NewDictionary::new(std::iter::empty());
+    let mut written = NewDictionary::default();
     keys.iter().for_each(|key| written.push_place(key, key.len() as u32, None));
     let bytes = written.finish().unwrap();
     let dictionary = Dictionary::new(&bytes).unwrap();
     for (wanted, depth) in (0..500).map(|round| (key(), [0, 2, 7, 8, 21, 260, 302][round % 7])) {
-        let found = dictionary.find(&wanted).unwrap().map(|item| item.note[..4].to_vec());
-        assert_eq!(found, keys.contains(&wanted).then(|| (wanted.len() as u32).to_le_bytes().to_vec()));
+        let found =
+            dictionary.find(&wanted).unwrap().map(|(position, value)| (position, value.note[..4].to_vec()));
+        let position = keys.iter().position(|key| *key == wanted);
+        assert_eq!(found, position.map(|position| (position, (wanted.len() as u32).to_le_bytes().to_vec())));
         let mut cursor = dictionary.cursor_near(&wanted);
         while cursor.advance().unwrap() && cursor.key < wanted {}
         let from = cursor.key.clone();
         assert_eq!(Some(&from), keys.range(wanted..).next().or(keys.last()));
         let next = keys.iter().find(|key| **key > from && shared_length(key, &from) <= depth);
         assert_eq!(cursor.skip_branch(depth).unwrap().then_some(&cursor.key), next);
+        if let Some(next) = next {
+            let mut spelled = vec![9];
+            dictionary.put_key(cursor.position, &mut spelled).unwrap();
+            assert_eq!(spelled, [&[9], &next[..]].concat());
+        }
     }
 }

@@ -4,19 +4,72 @@ use std::cmp::Reverse;
 
 use foldhash::HashMap;
 
-use super::{BLOCK_ITEMS, PACKED, SPELLED_OUT, is_wordlike, shared_length, sortable_prefix};
+use super::{
+    BLOCK_ITEMS, COMMON, CommonValue, PACKED, SPELLED_OUT, is_wordlike, shared_length, sortable_prefix,
+};
 use crate::bytes::Put;
 use crate::rows::entry::split_entries;
 
 /// Shorter runs of digits save too little to be worth unpacking.
 const LEAST_PACKED: usize = 8;
 
+/// A term's record, but for its key.
+#[derive(Clone, Copy)]
+pub(crate) struct NewRecord<'a> {
+    pub(crate) note: &'a [u8],
+    pub(crate) shards: u32,
+    /// An entry for each of those shards.
+    pub(crate) entries: &'a [u8],
+}
+
+impl NewRecord<'_> {
+    /// Replaces `out` with its shards and entries, as an item has them.
+    fn put_entries(&self, heads: &Commonest, out: &mut Vec<u8>) {
+        out.clear();
+        out.put_varint(self.shards.into());
+        for (head, words) in split_entries(self.entries) {
+            match heads.numbers.get(&head) {
+                Some(&number) => out.push(number),
+                None => out.extend([SPELLED_OUT].iter().chain(&head)),
+            }
+            out.extend_from_slice(words);
+        }
+    }
+}
+
+/// The commonest of some strings of eight bytes, numbered from the most common.
+#[derive(Default)]
+struct Commonest {
+    strings: Vec<[u8; 8]>,
+    numbers: HashMap<[u8; 8], u8>,
+}
+
+impl Commonest {
+    fn of(all: impl Iterator<Item = [u8; 8]>, most: u8) -> Commonest {
+        let mut counts = HashMap::<[u8; 8], u32>::default();
+        all.for_each(|string| *counts.entry(string).or_default() += 1);
+        let mut counts: Vec<_> = counts.into_iter().map(|(string, count)| (Reverse(count), string)).collect();
+        counts.sort_unstable();
+        let strings: Vec<[u8; 8]> = counts.into_iter().map(|(_, string)| string).take(most.into()).collect();
+        Commonest { numbers: strings.iter().copied().zip(0..=u8::MAX).collect(), strings }
+    }
+}
+
+/// A value in the form of the common ones, if it fits.
+fn as_common(note: &[u8], entries: &[u8]) -> Option<CommonValue> {
+    let mut value = CommonValue::default();
+    let room = value.get_mut(1..=note.len() + entries.len())?;
+    room.iter_mut().zip(note.iter().chain(entries)).for_each(|(to, &byte)| *to = byte);
+    value[0] = (note.len() << 5 | entries.len()) as u8;
+    Some(value)
+}
+
 /// It takes keys in ascending order.
 #[derive(Default)]
 pub(crate) struct NewDictionary<'k> {
     has_words: bool,
-    heads: Vec<[u8; 8]>,
-    head_numbers: HashMap<[u8; 8], u8>,
+    heads: Commonest,
+    common: Commonest,
     /// Each block's first key, and where it starts.
     blocks: Vec<(&'k [u8], usize)>,
     items: Vec<u8>,
@@ -26,15 +79,16 @@ pub(crate) struct NewDictionary<'k> {
 }
 
 impl<'k> NewDictionary<'k> {
-    /// Takes the entries that are to come, to find their commonest heads.
-    pub(crate) fn new<'e>(entries: impl Iterator<Item = &'e [u8]>) -> Self {
-        let mut counts = HashMap::<[u8; 8], u32>::default();
-        entries.flat_map(split_entries).for_each(|(head, _)| *counts.entry(head).or_default() += 1);
-        let mut heads: Vec<[u8; 8]> = counts.keys().copied().collect();
-        heads.sort_unstable_by_key(|head| (Reverse(counts[head]), *head));
-        heads.truncate(SPELLED_OUT.into());
+    /// Takes the records that are to come, to find their commonest heads and values.
+    pub(crate) fn new<'r>(records: impl Iterator<Item = NewRecord<'r>> + Clone) -> Self {
+        let heads = records.clone().flat_map(|record| split_entries(record.entries)).map(|(head, _)| head);
+        let (heads, mut entries) = (Commonest::of(heads, SPELLED_OUT), Vec::new());
+        let values = records.filter_map(|record| {
+            record.put_entries(&heads, &mut entries);
+            as_common(record.note, &entries)
+        });
         NewDictionary {
-            head_numbers: heads.iter().copied().zip(0..=u8::MAX).collect(),
+            common: Commonest::of(values, COMMON.wrapping_neg()),
             heads,
             ..NewDictionary::default()
         }
@@ -47,19 +101,10 @@ impl<'k> NewDictionary<'k> {
         self.push(key, &[a, b, c, d, last_of_note.unwrap_or(0)]);
     }
 
-    /// A term with an entry for each of `shards`.
-    pub(crate) fn push_record(&mut self, key: &'k [u8], note: &[u8], shards: u32, entries: &[u8]) {
+    pub(crate) fn push_record(&mut self, key: &'k [u8], record: NewRecord<'_>) {
         self.has_words |= is_wordlike(key);
-        self.entries.clear();
-        self.entries.put_varint(shards.into());
-        for (head, words) in split_entries(entries) {
-            match self.head_numbers.get(&head) {
-                Some(&number) => self.entries.push(number),
-                None => self.entries.extend([SPELLED_OUT].iter().chain(&head)),
-            }
-            self.entries.extend_from_slice(words);
-        }
-        self.push(key, note);
+        record.put_entries(&self.heads, &mut self.entries);
+        self.push(key, record.note);
     }
 
     fn push(&mut self, key: &'k [u8], note: &[u8]) {
@@ -76,35 +121,39 @@ impl<'k> NewDictionary<'k> {
             _ => None,
         };
         let can_pack = || !starts_block && rest.iter().all(|byte| digit(byte).is_some());
-        match [shared, rest.len(), note.len(), self.entries.len()] {
-            [shared @ ..15, digits @ LEAST_PACKED..256, note @ ..8, entries @ ..32] if can_pack() => {
-                self.items.extend([PACKED + shared as u8, digits as u8, (note << 5 | entries) as u8]);
+        let is_short = note.len() < 7 && self.entries.len() < 32;
+        let common = as_common(note, &self.entries).filter(|_| !self.entries.is_empty());
+        let common = common.and_then(|value| self.common.numbers.get(&value));
+        let value = common.map_or((note.len() << 5 | self.entries.len()) as u8, |number| COMMON + number);
+        let own = if common.is_some() { [&[][..]; 2] } else { [note, &self.entries] };
+        match (shared, rest.len()) {
+            (..15, digits @ LEAST_PACKED..256) if is_short && can_pack() => {
+                self.items.extend([PACKED + shared as u8, digits as u8, value]);
                 let pack = |pair: &[u8]| {
                     pair.iter().filter_map(digit).zip([4, 0]).map(|(digit, shift)| digit << shift).sum::<u8>()
                 };
                 self.items.extend(rest.chunks(2).map(pack));
+                own.into_iter().for_each(|part| self.items.extend_from_slice(part));
             }
-            [shared @ ..15, suffix @ ..16, note @ ..8, entries @ ..32] => {
-                self.items.extend([shared << 4 | suffix, note << 5 | entries].map(|byte| byte as u8));
-                self.items.extend_from_slice(rest);
+            (..15, suffix @ ..16) if is_short => {
+                self.items.extend([(shared << 4 | suffix) as u8, value]);
+                [rest].into_iter().chain(own).for_each(|part| self.items.extend_from_slice(part));
             }
-            lengths => {
+            _ => {
                 self.items.push(SPELLED_OUT);
-                lengths.into_iter().for_each(|length| self.items.put_varint(length as u64));
-                self.items.extend_from_slice(rest);
+                self.items.put_varint(shared as u64);
+                [rest, note, &self.entries].into_iter().for_each(|part| self.items.put_bytes(part));
             }
         }
-        [note, &self.entries].into_iter().for_each(|part| self.items.extend_from_slice(part));
         (self.last, self.count) = (key, self.count + 1);
     }
 
     /// `None` if it has outgrown its offsets.
     pub(crate) fn finish(self) -> Option<Vec<u8>> {
         u32::try_from(self.items.len()).ok()?;
-        let mut out =
-            Vec::with_capacity(self.items.len() + 13 * self.blocks.len() + 8 * self.heads.len() + 8);
+        let mut out = Vec::with_capacity(self.items.len() + 13 * self.blocks.len() + (4 << 10));
         out.push(self.has_words.into());
-        out.put_bytes(self.heads.as_flattened());
+        [self.heads, self.common].iter().for_each(|table| out.put_bytes(table.strings.as_flattened()));
         out.put_u32(self.blocks.len() as u32);
         self.blocks.iter().for_each(|(key, _)| out.extend(sortable_prefix(key).to_be_bytes()));
         self.blocks.iter().for_each(|&(_, start)| out.put_u32(start as u32));

@@ -8,7 +8,7 @@ mod sharding;
 mod tests;
 
 pub(crate) use model::{Model, Signal};
-pub(crate) use optimiser::choose_recipes;
+pub(crate) use optimiser::{Extent, choose_recipes};
 pub(crate) use recipe::{Recipe, SharedRows};
 pub(crate) use sharding::{Lengths, shard_limits};
 

@@ -1,6 +1,6 @@
 //! Chooses a recipe for each bucket of similar terms (section 5.5 of the paper).
 
-use foldhash::{HashMap, HashMapExt};
+use foldhash::{HashMap, HashSet};
 use rayon::prelude::*;
 
 use super::model::{Estimate, rows_for_snr};
@@ -22,52 +22,51 @@ const MOST_SPARSE: f64 = 0.05;
 /// Counts that agree in this many leading bits share a bucket.
 const BUCKET_BITS: u32 = 3;
 
-const TERMS_PER_JOB: usize = 1024;
+const TERMS_PER_JOB: usize = 256;
 
-/// For each term, given its ascending columns: its recipe, and the number of lines that it is on. It is
-/// quickest where similar terms are together.
-pub(crate) fn choose_recipes<T: Sync>(
-    model: &Model,
-    tuning: &Tuning,
-    terms: &[T],
-    columns: impl Fn(&T) -> &[u32] + Sync,
-) -> Vec<(Recipe, u32)> {
-    let line = |column: u32| column as usize / LINE_COLUMNS;
-    let choose = |optimiser: &mut Optimiser<'_>, term: &T| {
-        let columns = columns(term);
-        let lines = 1 + columns.windows(2).filter(|pair| line(pair[0]) != line(pair[1])).count();
-        (optimiser.choose(columns.len(), lines), lines as u32)
-    };
-    terms.par_iter().with_min_len(TERMS_PER_JOB).map_init(|| Optimiser::new(model, tuning), choose).collect()
+/// How many of a shard's documents hold a term, and on how many lines.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+pub(crate) struct Extent {
+    pub(crate) documents: u32,
+    pub(crate) lines: u32,
 }
 
-/// Hands out the recipes of one shard, working each bucket out when it is first asked for.
-pub(super) struct Optimiser<'a> {
-    model: &'a Model,
-    tuning: &'a Tuning,
-    buckets: HashMap<(usize, usize, bool), Recipe>,
-}
-
-impl<'a> Optimiser<'a> {
-    pub(super) fn new(model: &'a Model, tuning: &'a Tuning) -> Self {
-        Optimiser { model, tuning, buckets: HashMap::new() }
+impl Extent {
+    /// Of each term, given its ascending columns.
+    pub(crate) fn of_each<T: Sync>(terms: &[T], columns: impl Fn(&T) -> &[u32] + Sync + Send) -> Vec<Extent> {
+        let extent = |columns: &[u32]| {
+            let is_apart = |(a, b): (&u32, &u32)| u32::from(a ^ b >= LINE_COLUMNS as u32);
+            let lines = 1 + columns.iter().zip(columns.iter().skip(1)).map(is_apart).sum::<u32>();
+            Extent { documents: columns.len() as u32, lines }
+        };
+        terms.par_iter().with_max_len(TERMS_PER_JOB).map(columns).map(extent).collect()
     }
 
-    /// The recipe for a term that is in `documents` documents, on `lines` lines.
-    pub(super) fn choose(&mut self, documents: usize, lines: usize) -> Recipe {
-        let Optimiser { model, tuning, buckets } = self;
-        let key = (bucket(documents), bucket(lines), documents == model.documents());
-        *buckets.entry(key).or_insert_with_key(|&(documents, lines, everywhere)| {
-            // A term that nearly every document has must not pass for one that all have.
-            let documents =
-                if everywhere { model.documents() } else { documents.min(model.documents() * 3 / 4).max(1) };
-            let signal = model.signal(documents, lines);
-            match tuning.treatment {
-                Treatment::Classic => bloom_filter(CLASSIC_FREQUENCY, tuning),
-                Treatment::Frequency => frequency_conscious(model, signal, tuning),
-                Treatment::Optimal => best_recipe(model, signal, tuning.snr, &RANKS),
-            }
-        })
+    /// The extent that stands for all those like it.
+    fn bucket(self, model: &Model) -> Extent {
+        let (documents, all) = (self.documents as usize, model.documents());
+        // A term that nearly every document has must not pass for one that all have.
+        let documents = if documents == all { all } else { bucket(documents).min(all * 3 / 4).max(1) };
+        Extent { documents: documents as u32, lines: bucket(self.lines as usize) as u32 }
+    }
+}
+
+/// A recipe for each term. Those of a bucket are worked out once, and it is quickest where they are together.
+pub(crate) fn choose_recipes(model: &Model, tuning: &Tuning, terms: &[Extent]) -> Vec<Recipe> {
+    let runs = || terms.chunk_by(|a, b| a == b).map(|run| (run[0].bucket(model), run.len()));
+    let buckets: Vec<Extent> = runs().map(|(bucket, _)| bucket).collect::<HashSet<_>>().into_iter().collect();
+    let recipes =
+        buckets.into_par_iter().with_max_len(1).map(|bucket| (bucket, choose(model, tuning, bucket)));
+    let recipes: HashMap<Extent, Recipe> = recipes.collect();
+    runs().flat_map(|(bucket, terms)| std::iter::repeat_n(recipes[&bucket], terms)).collect()
+}
+
+fn choose(model: &Model, tuning: &Tuning, Extent { documents, lines }: Extent) -> Recipe {
+    let signal = model.signal(documents as usize, lines as usize);
+    match tuning.treatment {
+        Treatment::Classic => bloom_filter(CLASSIC_FREQUENCY, tuning),
+        Treatment::Frequency => frequency_conscious(model, signal, tuning),
+        Treatment::Optimal => best_recipe(model, signal, tuning.snr, &RANKS),
     }
 }
 

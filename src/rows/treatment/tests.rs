@@ -1,5 +1,4 @@
 use super::model::rows_for_snr;
-use super::optimiser::Optimiser;
 use super::optimiser::best_recipe;
 use super::*;
 use crate::rows::geometry::{LINE_COLUMNS, Level, Rank};
@@ -107,12 +106,14 @@ fn optimal_recipes_meet_the_floor_with_any_set_of_ranks() {
 fn rare_terms_get_short_rows_and_more_of_them() {
     let model = even_model(1 << 20, 0.15);
     let tuning = Tuning { density: 0.15, ..Tuning::default() };
-    let rare = Optimiser::new(&model, &tuning).choose(3, 3);
+    let rare = choose_recipes(&model, &tuning, &[Extent { documents: 3, lines: 3 }])[0];
     assert!(rare.shared.levels().any(|level| level > rank(0)), "{rare:?}");
 
     let rows = |treatment, documents| {
         let tuning = Tuning { treatment, ..tuning };
-        Optimiser::new(&model, &tuning).choose(documents, documents.min(2048)).shared.at(rank(0))
+        choose_recipes(&model, &tuning, &[Extent { documents, lines: u32::min(documents, 2048) }])[0]
+            .shared
+            .at(rank(0))
     };
     assert_eq!([10, 10_000, 500_000].map(|documents| rows(Treatment::Classic, documents)), [7, 7, 7]);
     assert_eq!([10, 10_000, 500_000].map(|documents| rows(Treatment::Frequency, documents)), [8, 4, 0]);

@@ -1,4 +1,4 @@
-//! What one thread does with a batch of documents: tokenize, invert and compress them.
+//! What one thread does with a batch of documents: tokenize them, invert them, and take their words out.
 //!
 //! A batch has a lexicon of its own, small enough to stay in the cache. The segment's lexicon is then
 //! consulted once for each distinct word of the batch, not once for each token.
@@ -6,13 +6,14 @@
 use std::ops::Range;
 
 use super::lexicon::{Lexicon, Words};
-use crate::bytes::Reader;
+use crate::bytes::{Put, Reader};
 use crate::document::ValueKind;
 use crate::error::Damage;
 use crate::segment::Settings;
+use crate::segment::blanks::Blanker;
 use crate::segment::extras::Extra;
 use crate::segment::packed::PackedPiece;
-use crate::segment::record::StoredValue;
+use crate::segment::record::{self, StoredValue};
 use crate::segment::scalars::Collected;
 use crate::segment::sequence::{self, TokenCode};
 use crate::segment::store::{BATCH_BYTES, Compressed, Records};
@@ -21,11 +22,14 @@ use crate::text::{Role, TokenSink};
 /// In a stream, precedes the two halves of a number that is too large for one unit.
 const ESCAPE: u16 = u16::MAX;
 
+#[derive(Default)]
 pub(super) struct DocumentBatch {
-    pub(super) first_ordinal: u32,
-    pub(super) records: Records,
+    pub(super) ordinals: Range<u32>,
+    pub(super) records: Vec<u8>,
     /// The field of each value of the records.
     pub(super) fields: Vec<u32>,
+    /// Earlier documents' records, with their blanks. They come along to be compressed.
+    pub(super) earlier: Vec<Records>,
 }
 
 pub(super) struct Analysis {
@@ -35,7 +39,9 @@ pub(super) struct Analysis {
     /// Where each word's ordinals end.
     pub(super) ends: Vec<u32>,
     pub(super) scalars: Collected,
-    pub(super) stored: Option<(TokenStream, Compressed)>,
+    /// With a store, the tokens, and the records with their blanks.
+    pub(super) stored: Option<(TokenStream, PackedPiece)>,
+    pub(super) earlier: Vec<Compressed>,
 }
 
 /// A batch's tokens by their numbers in its lexicon, kept until the segment's codes are known.
@@ -66,14 +72,17 @@ struct Analyzer {
     /// The units that start no word, and how many words and values came before the document's last extra.
     escaped_units: usize,
     last_extra_place: usize,
+    blanker: Blanker,
 }
 
-/// Takes the tokens of one value.
+/// Takes the tokens of one part of a value.
 struct ValueSink<'a> {
     analyzer: &'a mut Analyzer,
     document: u32,
     field: u32,
     source: &'a [u8],
+    /// The part, if it is to be stored.
+    stored: Option<&'a [u8]>,
 }
 
 impl ValueSink<'_> {
@@ -101,60 +110,81 @@ impl ValueSink<'_> {
 
 impl TokenSink for ValueSink<'_> {
     #[inline(always)]
-    fn token(&mut self, role: Role, token: &str, _: Range<usize>) {
-        if role == Role::Word { self.word(token.as_bytes()) } else { self.extra(role, token.as_bytes()) }
+    fn token(&mut self, role: Role, token: &str, span: Range<usize>) {
+        if role != Role::Word {
+            return self.extra(role, token.as_bytes());
+        }
+        self.word(token.as_bytes());
+        if let Some(text) = self.stored {
+            self.analyzer.blanker.word(text, span, token.as_bytes());
+        }
     }
 
     /// Bytes are cut without the checks that a string needs.
     #[inline(always)]
     fn verbatim_word(&mut self, text: &str, span: Range<usize>) {
-        self.word(&text.as_bytes()[span]);
+        self.word(&text.as_bytes()[span.clone()]);
+        if self.stored.is_some() {
+            self.analyzer.blanker.verbatim_word(text.as_bytes(), span);
+        }
     }
 }
 
 impl DocumentBatch {
     pub(super) fn analyze(self, settings: Settings) -> Analysis {
-        let mut scalars = Collected::default();
-        let analyzer =
-            self.tokenize(settings, &mut scalars).expect("the records were written by this builder");
-        let (ordinals, ends) = analyzer.invert(self.first_ordinal);
+        let (mut scalars, mut records) = Default::default();
+        let analyzer = self
+            .tokenize(settings, &mut scalars, &mut records)
+            .expect("the records were written by this builder");
+        let (ordinals, ends) = analyzer.invert(self.ordinals.start);
         let Analyzer { lexicon, mut stream, .. } = analyzer;
         let stored = settings.store.then(|| {
             stream.units = stream.units.clone();
             stream.values.shrink_to_fit();
             stream.extras.shrink_to_fit();
-            (stream, self.records.compress())
+            (stream, records)
         });
-        Analysis { words: lexicon.into_words(), ordinals, ends, scalars, stored }
+        let earlier = self.earlier.iter().map(Records::compress).collect();
+        Analysis { words: lexicon.into_words(), ordinals, ends, scalars, stored, earlier }
     }
 
-    fn tokenize(&self, settings: Settings, scalars: &mut Collected) -> Result<Analyzer, Damage> {
-        let source = self.records.bytes();
+    fn tokenize(
+        &self,
+        settings: Settings,
+        scalars: &mut Collected,
+        records: &mut PackedPiece,
+    ) -> Result<Analyzer, Damage> {
+        let source = &self.records[..];
         let mut analyzer = Analyzer::new(source.len().min(BATCH_BYTES));
         let mut reader = Reader::new(source);
         let mut fields = self.fields.iter();
         let (mut scratch, mut values, mut numeric) = (String::new(), Vec::new(), Vec::new());
-        for document in 0..self.records.count() {
+        for (document, ordinal) in (0..).zip(self.ordinals.clone()) {
             analyzer.last_extra_place = analyzer.place();
             while let Some(value) = StoredValue::read(&mut reader)?
                 && let Some(&field) = fields.next()
             {
                 values.push((field, value));
                 let (start, extras) = (analyzer.stream.units.len(), analyzer.stream.extras.len());
-                let mut sink = ValueSink { analyzer: &mut analyzer, document, field, source };
-                for part in value.parts() {
+                value.rewrite(&mut records.bytes, |part, out| {
+                    analyzer.blanker.start();
+                    let stored = settings.store.then_some(part.as_bytes());
+                    let mut sink = ValueSink { analyzer: &mut analyzer, document, field, source, stored };
                     if value.kind == ValueKind::Tokens {
-                        sink.word(part?.as_bytes());
+                        sink.verbatim_word(part, 0..part.len());
                     } else {
-                        settings.tokenizer.each_token(part?, &mut scratch, &mut sink);
+                        settings.tokenizer.each_token(part, &mut scratch, &mut sink);
                     }
-                }
+                    out.put_bytes(analyzer.blanker.finish(stored.unwrap_or_default()));
+                })?;
                 let units = (analyzer.stream.units.len() - start) as u32;
                 if units > 0 || analyzer.stream.extras.len() > extras {
                     analyzer.stream.values.push(BatchSpan { field, units });
                 }
             }
-            scalars.add_document(self.first_ordinal + document, &values, settings.tokenizer, &mut numeric)?;
+            records.bytes.push(record::END);
+            records.end_slice();
+            scalars.add_document(ordinal, &values, settings.tokenizer, &mut numeric)?;
             values.clear();
             let TokenStream { values, extras, documents, .. } = &mut analyzer.stream;
             documents.push([values.len() as u32, extras.len() as u32]);
@@ -175,6 +205,7 @@ impl Analyzer {
             distinct_ends: Vec::new(),
             escaped_units: 0,
             last_extra_place: 0,
+            blanker: Blanker::default(),
         }
     }
 

@@ -14,7 +14,7 @@ use crate::document::Document;
 use crate::error::{Error, Result};
 use crate::segment::scalars::Collected;
 use crate::segment::sequence::TokenCode;
-use crate::segment::store::Records;
+use crate::segment::store::{BATCH_BYTES, Compressed, Records};
 use crate::segment::{SegmentImage, Settings, pairs, record};
 
 /// The memory that a byte of text is taken to need until a batch has been measured.
@@ -26,9 +26,10 @@ const ANALYSIS_GROWTH: usize = 4;
 pub(crate) struct SegmentBuilder {
     pool: Arc<ThreadPool>,
     draft: Draft,
-    /// The batch being filled, and the field of each of its values.
+    /// The batch being filled.
+    batch: DocumentBatch,
+    /// Records with their blanks, which are as yet too few to compress.
     records: Records,
-    value_fields: Vec<u32>,
     /// Batches that the pool is working on, oldest first, each with its size.
     in_flight: VecDeque<(Receiver<Analysis>, usize)>,
     /// Each batch's stream, with the draft's number for each of the batch's words.
@@ -47,8 +48,8 @@ impl SegmentBuilder {
         SegmentBuilder {
             pool,
             draft: Draft::new(settings),
+            batch: DocumentBatch::default(),
             records: Records::default(),
-            value_fields: Vec::new(),
             in_flight: VecDeque::new(),
             streams: Vec::new(),
             absorbed_batches: 0,
@@ -73,13 +74,14 @@ impl SegmentBuilder {
         for value in document.values() {
             let field = self.draft.fields.number(value.field());
             self.draft.fields.note(field, ordinal..ordinal + 1);
-            self.value_fields.push(field);
+            self.batch.fields.push(field);
         }
-        self.records.push(|out| record::put(out, &document));
+        record::put(&mut self.batch.records, &document);
+        self.batch.ordinals.end += 1;
         // It may be huge, and the record is a copy.
         drop(document);
-        if let Some(records) = self.records.take_batch() {
-            self.submit(records);
+        if self.batch.records.len() >= BATCH_BYTES {
+            self.submit();
         }
         Ok(())
     }
@@ -106,11 +108,12 @@ impl SegmentBuilder {
         let longer_codes = if settings.store { inverter.postings() / 2 + 2 * runs } else { 0 };
         let analysed = workload.peak_memory()
             + self.store_memory
+            + self.batch.earlier.iter().chain([&self.records]).map(Records::memory).sum::<usize>()
             + longer_codes
             + (self.stream_memory + longer_codes) / pairs::SEQUENCE_BYTES_PER_BYTE
             + scalars.as_ref().map_or(0, Collected::memory);
         let growth = analysed.checked_div(self.absorbed_bytes).unwrap_or(ASSUMED_GROWTH) + 1;
-        let waiting = (self.pending_bytes + self.records.bytes().len()) * (growth + ANALYSIS_GROWTH);
+        let waiting = (self.pending_bytes + self.batch.records.len()) * (growth + ANALYSIS_GROWTH);
         // The allocator keeps what the largest batch needed, and leaves gaps between what the batches keep.
         let unreturned = self.largest_batch * ANALYSIS_GROWTH + self.store_memory / 16;
         analysed + waiting + unreturned + ids.bytes.len() + fields.memory()
@@ -124,14 +127,16 @@ impl SegmentBuilder {
     }
 
     pub(crate) fn finish(mut self) -> Result<SegmentImage> {
-        let records = mem::take(&mut self.records);
-        let bytes = records.bytes().len();
-        let last = self.batch(records).analyze(self.draft.settings);
+        let last = mem::take(&mut self.batch);
+        let (bytes, last) = (last.records.len(), last.analyze(self.draft.settings));
         self.absorb_down_to(0);
         self.absorb(last, bytes);
 
-        let SegmentBuilder { pool, draft, streams, .. } = self;
+        let SegmentBuilder { pool, mut draft, streams, batch, records, .. } = self;
         pool.install(|| {
+            draft
+                .blocks
+                .par_extend(batch.earlier.into_par_iter().chain([records]).map(|records| records.compress()));
             draft.finish(|numbering| {
                 let sequences = streams.into_par_iter().map(|(stream, words)| {
                     let codes: Vec<TokenCode> =
@@ -143,14 +148,12 @@ impl SegmentBuilder {
         })
     }
 
-    fn batch(&mut self, records: Records) -> DocumentBatch {
-        let first_ordinal = self.documents() - records.count();
-        DocumentBatch { first_ordinal, records, fields: mem::take(&mut self.value_fields) }
-    }
-
-    fn submit(&mut self, records: Records) {
-        let bytes = records.bytes().len();
-        let (batch, settings) = (self.batch(records), self.draft.settings);
+    fn submit(&mut self) {
+        let (ordinals, records) =
+            (self.documents()..self.documents(), Vec::with_capacity(BATCH_BYTES * 9 / 8));
+        let batch =
+            mem::replace(&mut self.batch, DocumentBatch { ordinals, records, ..DocumentBatch::default() });
+        let (bytes, settings) = (batch.records.len(), self.draft.settings);
         let threads = self.pool.current_num_threads();
         // One thread means one core, the caller's. And a caller inside the pool must not wait for it.
         if threads == 1 || self.pool.current_thread_index().is_some() {
@@ -176,14 +179,20 @@ impl SegmentBuilder {
     }
 
     fn absorb(&mut self, analysis: Analysis, bytes: usize) {
-        let Analysis { words, ordinals, ends, scalars, stored } = analysis;
+        let Analysis { words, ordinals, ends, scalars, stored, earlier } = analysis;
         self.draft.scalars.get_or_insert_default().append(scalars);
         let numbers = self.draft.inverter.add_all(&words, &ordinals, &ends);
-        if let Some((stream, blocks)) = stored {
-            self.store_memory += stream.memory() + blocks.memory() + size_of_val(&*numbers);
+        if let Some((stream, records)) = stored {
+            self.store_memory += stream.memory()
+                + earlier.iter().map(Compressed::memory).sum::<usize>()
+                + size_of_val(&*numbers);
             self.stream_memory += stream.memory();
             self.streams.push((stream, numbers));
-            self.draft.blocks.push(blocks);
+            self.draft.blocks.extend(earlier);
+            for record in records.slices() {
+                self.records.push(record);
+                self.batch.earlier.extend(self.records.take_batch());
+            }
         }
         self.absorbed_batches += 1;
         self.absorbed_bytes += bytes;

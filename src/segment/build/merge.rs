@@ -129,7 +129,8 @@ struct MergeSource<'a> {
 struct MergedWord<'a> {
     field: u32,
     token: &'a [u8],
-    code: &'a [u8],
+    /// The token's number, if the segment has a store.
+    number: Option<u32>,
     ordinals: Range<usize>,
 }
 
@@ -219,15 +220,14 @@ impl<'a> MergeSource<'a> {
                 wave.par_chunks(TERMS_PER_JOB).map(|records| self.read_words(keys, records)).collect();
             for job in jobs {
                 let (words, ordinals) = job?;
-                for mut word in words {
+                for word in words {
                     let number = inverter.add(word.field, word.token, keys, &ordinals[word.ordinals]);
                     seen.resize(inverter.words().len(), false);
                     if std::mem::replace(&mut seen[number as usize], true) {
                         return Err(Damage("a term is listed twice"));
                     }
-                    if self.segment.settings().store {
-                        // Codes are dense, so the size of the file bounds them.
-                        let code = sequence::take_code(&mut word.code)? as usize;
+                    if let Some(code) = word.number.map(|number| number as usize) {
+                        // Codes are nearly dense, so the size of the file bounds them.
                         if code >= self.segment.as_bytes().len() {
                             return Err(BAD_CODE);
                         }
@@ -257,19 +257,18 @@ impl<'a> MergeSource<'a> {
         keys: &'w [u8],
         records: &[(Range<usize>, TermRecord<'w>)],
     ) -> Result<(Vec<MergedWord<'w>>, Vec<u32>), Damage> {
-        let rows = self.segment.rows();
+        let (rows, spellings) = (self.segment.rows(), self.segment.spellings());
         let (mut words, mut ordinals, mut old) = (Vec::new(), Vec::new(), Vec::new());
         for (key, record) in records {
             // A term of several fields or tokens is made afresh from its parts.
-            let Note { field: Some(field), code, .. } = Note::decode(record.note)? else {
-                continue;
-            };
+            let Some(field) = Note::field(record)? else { continue };
             rows.postings(record, &mut old)?;
             let start = ordinals.len();
             ordinals.extend(old.iter().filter_map(|&ordinal| self.new_ordinal(ordinal as usize)));
             if ordinals.len() > start {
                 let (field, token) = (self.new_field(field)?, term::token_of(&keys[key.clone()])?);
-                words.push(MergedWord { field, token, code, ordinals: start..ordinals.len() });
+                let number = self.segment.settings().store.then(|| spellings.number(record)).transpose()?;
+                words.push(MergedWord { field, token, number, ordinals: start..ordinals.len() });
             }
         }
         Ok((words, ordinals))
@@ -344,7 +343,7 @@ fn merge_blocks(sources: &[MergeSource<'_>]) -> Result<Vec<Compressed>> {
     let mut records = Records::default();
     for source in sources {
         let copied = source.each_live_record(|record| {
-            records.push(|out| out.extend_from_slice(record));
+            records.push(record);
             batches.extend(records.take_batch());
             if batches.len() == 2 * rayon::current_num_threads() {
                 compressed.par_extend(batches.par_drain(..).map(|batch| batch.compress()));

@@ -23,15 +23,17 @@ use super::metadata::Metadata;
 use super::packed::PackedPiece;
 use super::scalars::Collected;
 use super::sequence::TokenCode;
+use super::spellings::Spellings;
 use super::store::{self, Compressed};
 use super::{Settings, frequencies, ids, pairs};
 use crate::error::{Damage, Error, Result};
 use crate::rows::{Directory, SegmentRows};
 
 const MAX_DOCUMENTS: usize = 1 << 30;
-const MAX_WORDS: usize = 1 << 29;
+const MAX_WORDS: usize = 1 << 28;
 const MAX_POSTINGS: usize = 1 << 31;
-const _: () = assert!(MAX_WORDS <= TokenCode::COUNT);
+// Token numbers have gaps, and reach twice as far as there are tokens.
+const _: () = assert!(2 * MAX_WORDS <= TokenCode::COUNT);
 
 /// Everything that goes into a segment but its token sequences, which must wait for the codes.
 struct Draft {
@@ -93,8 +95,15 @@ impl Draft {
         }
         if let Some((pairs, mut pieces)) = stored.transpose()? {
             let rows = SegmentRows::new(&directory, contents.rows.sections());
-            let counted =
-                frequencies::encode(rows, &by_ordinal(&pieces), fields.names.len()).map_err(damaged)?;
+            let spellings = Spellings::encode(rows.terms()).map_err(damaged)?;
+            let counted = frequencies::encode(
+                rows,
+                Spellings::new(&spellings),
+                &by_ordinal(&pieces),
+                fields.names.len(),
+            )
+            .map_err(damaged)?;
+            contents.put(Section::Spellings, [spellings]);
             contents.put(Section::Lengths, counted.lengths);
             contents.put(Section::Frequencies, counted.frequencies);
             contents.put(Section::Pairs, pairs);
@@ -121,7 +130,7 @@ fn check_limits(documents: usize, words: usize) -> Result<()> {
         return refuse("2^30 documents");
     }
     if words > MAX_WORDS {
-        return refuse("2^29 distinct words");
+        return refuse("2^28 distinct words");
     }
     Ok(())
 }

@@ -3,6 +3,7 @@
 //! Terms are put in order of their tokens, so that a segment's bytes depend on its documents alone and
 //! not on how they reached it.
 
+use std::borrow::Cow;
 use std::cmp::Reverse;
 
 use rayon::prelude::*;
@@ -25,21 +26,23 @@ struct SortedWord {
     field: u32,
 }
 
-/// A token, with its words in the order of their fields.
+/// A token, with its words in the order of their fields. It has at hand what would take cache misses to look up.
 struct VocabularyToken<'a> {
     words: &'a [SortedWord],
-    /// The documents of all its words, if it has several.
-    in_any_field: Box<[u32]>,
+    text: &'a [u8],
+    /// The documents of all its words.
+    ordinals: Cow<'a, [u32]>,
+    is_hashed: bool,
 }
 
 impl<'a> VocabularyToken<'a> {
-    fn new(words: &'a [SortedWord], postings: &Postings) -> VocabularyToken<'a> {
-        let several = words.iter().filter(|_| words.len() > 1);
-        VocabularyToken { words, in_any_field: union_of(several.map(|word| postings.of(word.word))) }
-    }
-
-    fn ordinals<'s>(&'s self, postings: &'s Postings) -> &'s [u32] {
-        if let [only] = self.words { postings.of(only.word) } else { &self.in_any_field }
+    fn new(words: &'a [SortedWord], postings: &'a Postings, has_store: bool) -> VocabularyToken<'a> {
+        let ordinals = match words {
+            [only] => Cow::Borrowed(postings.of(only.word)),
+            _ => Cow::Owned(union_of(words.iter().map(|word| postings.of(word.word))).into()),
+        };
+        let text = postings.words.token(words[0].word);
+        VocabularyToken { words, text, is_hashed: is_hashed(text, &ordinals, has_store), ordinals }
     }
 }
 
@@ -56,11 +59,11 @@ pub(super) fn build<T: Send>(
     let text = |word: &SortedWord| postings.words.token(word.word);
     let tokens: Vec<VocabularyToken<'_>> = words
         .par_chunk_by(|a, b| a.prefix == b.prefix && text(a) == text(b))
-        .map(|words| VocabularyToken::new(words, &postings))
+        .map(|words| VocabularyToken::new(words, &postings, settings.store))
         .collect();
     let mut codes = vec![TokenCode::default(); words.len()];
     if settings.store {
-        assign_codes(&tokens, &postings, &mut codes);
+        assign_codes(&tokens, &mut codes);
     }
     // Much of building the rows runs on one thread.
     let (built, made) =
@@ -75,16 +78,12 @@ fn build_rows(
     codes: &[TokenCode],
     settings: Settings,
 ) -> Result<(Built, Counts)> {
-    let text = |word: &SortedWord| postings.words.token(word.word);
     let most_rare = unions::most_documents(documents);
-    let with_rarity = |number: usize| {
-        (text(&tokens[number].words[0]), tokens[number].ordinals(postings).len() <= most_rare)
-    };
+    let with_rarity = |number: usize| (tokens[number].text, tokens[number].ordinals.len() <= most_rare);
     // An index without a store has no unions, to save space.
     let unions = if settings.store { unions::choose(tokens.len(), with_rarity) } else { Vec::new() };
-    let of_union = |union: &Union| {
-        union_of(union.members.iter().map(|&token| tokens[token as usize].ordinals(postings)))
-    };
+    let of_union =
+        |union: &Union| union_of(union.members.iter().map(|&token| &*tokens[token as usize].ordinals));
     let union_ordinals: Vec<Box<[u32]>> = unions.par_iter().map(of_union).collect();
 
     let mut counts = Counts::default();
@@ -93,41 +92,40 @@ fn build_rows(
     for Union { prefix, members } in &unions {
         members.iter().for_each(|&token| union_of_token[token as usize] = *prefix);
     }
-    for (token, union) in tokens.iter().zip(union_of_token) {
-        let first = &token.words[0];
-        let code = codes[first.word as usize].bytes();
-        let field = (token.words.len() == 1).then_some(first.field);
-        let terms = if field.is_some() { 1 } else { 1 + token.words.len() };
-        counts.text += (terms * text(first).len()) as u64;
-        drafts.bytes.extend_from_slice(text(first));
-        counts.postings += drafts.end_term(Note { field, code, union }, token.ordinals(postings));
-        for word in token.words.iter().filter(|_| field.is_none()) {
-            term::put_field_key(&mut drafts.bytes, word.field, text(word));
-            let note = Note { field: Some(word.field), code, union: 0 };
+    for (VocabularyToken { words, text, ordinals, is_hashed }, union) in tokens.iter().zip(union_of_token) {
+        let (code, union) = (codes[words[0].word as usize].bytes(), settings.store.then_some(union));
+        let field = (words.len() == 1).then_some(words[0].field);
+        let terms = if field.is_some() { 1 } else { 1 + words.len() };
+        counts.text += (terms * text.len()) as u64;
+        drafts.bytes.extend_from_slice(text);
+        counts.postings +=
+            drafts.end_term(Note { field, code: if *is_hashed { code } else { &[] }, union }, ordinals);
+        for word in words.iter().filter(|_| field.is_none()) {
+            term::put_field_key(&mut drafts.bytes, word.field, text);
+            let note = Note { field: Some(word.field), code, union: None };
             counts.field_postings += drafts.end_term(note, postings.of(word.word));
         }
     }
     counts.terms = drafts.terms.len() as u64;
     for (union, ordinals) in unions.iter().zip(&union_ordinals) {
-        let prefix = &text(&tokens[union.members[0] as usize].words[0])[..union.prefix.into()];
+        let prefix = &tokens[union.members[0] as usize].text[..union.prefix.into()];
         drafts.bytes.extend([term::UNION_PREFIX].iter().chain(prefix));
-        drafts.end_term(Note { field: None, code: &[], union: 0 }, ordinals);
+        drafts.end_term(Note { field: None, code: &[], union: None }, ordinals);
     }
 
     let mut bytes = &drafts.bytes[..];
-    let terms = drafts.terms.into_iter().map(|draft| {
-        let (key, rest) = bytes.split_at(draft.key_len);
-        let (note, rest) = rest.split_at(draft.note_len);
+    let terms = drafts.terms.into_iter().map(|TermDraft { key_len, note_len, ordinals }| {
+        let (key, rest) = bytes.split_at(key_len);
+        let (note, rest) = rest.split_at(note_len);
         bytes = rest;
-        TermPostings { key, note, ordinals: draft.ordinals }
+        TermPostings { key, note, ordinals, is_hashed: is_hashed(key, ordinals, settings.store) }
     });
-    let terms: Vec<TermPostings<'_>> = terms.collect();
-    // With a store the hash table is a small part of the file, so most terms go in it.
-    let is_hashed = |term: &TermPostings<'_>| match settings.store {
-        true => term.ordinals.len() > 1 || is_wordlike(term.key),
-        false => term.ordinals.len() > 15,
-    };
-    Ok((rows::build(documents, &terms, &settings.tuning, is_hashed)?, counts))
+    Ok((rows::build(documents, &terms.collect::<Vec<_>>(), &settings.tuning)?, counts))
+}
+
+/// Whether a term's record is in the hash table. With a store that is a small part of the file, so most are.
+fn is_hashed(key: &[u8], ordinals: &[u32], has_store: bool) -> bool {
+    if has_store { ordinals.len() > 1 || is_wordlike(key) } else { ordinals.len() > 15 }
 }
 
 /// Terms whose keys and notes are still being written to one buffer.
@@ -184,13 +182,21 @@ fn sort_words(postings: &Postings, field_numbers: &[u32]) -> Vec<SortedWord> {
     sorted
 }
 
-/// Gives the shortest codes to the tokens that most documents hold.
-fn assign_codes(tokens: &[VocabularyToken<'_>], postings: &Postings, codes: &mut [TokenCode]) {
-    let frequencies = tokens.iter().map(|token| Reverse(token.ordinals(postings).len() as u32));
-    let mut order: Vec<(Reverse<u32>, u32)> = frequencies.zip(0..).collect();
-    order.par_sort_unstable();
-    for (number, (_, token)) in (0..).zip(order) {
+/// Gives the shortest codes to the tokens that most documents hold. Those outside the hash table come last.
+fn assign_codes(tokens: &[VocabularyToken<'_>], codes: &mut [TokenCode]) {
+    let (mut hashed, mut others) = (Vec::new(), Vec::new());
+    for (token, position) in tokens.iter().zip(0_u32..) {
+        match token.is_hashed {
+            true => hashed.push((Reverse(token.ordinals.len() as u32), position)),
+            false => others.push(position),
+        }
+    }
+    hashed.par_sort_unstable();
+    let numbers = hashed.iter().zip(0..).map(|(&(_, position), number)| (position, number));
+    for (position, number) in
+        numbers.chain(others.iter().map(|&position| (position, hashed.len() as u32 + position)))
+    {
         let code = TokenCode::new(number);
-        tokens[token as usize].words.iter().for_each(|word| codes[word.word as usize] = code);
+        tokens[position as usize].words.iter().for_each(|word| codes[word.word as usize] = code);
     }
 }

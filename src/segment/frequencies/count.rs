@@ -8,6 +8,7 @@ use crate::rows::geometry::Column;
 use crate::rows::{SegmentRows, TermEntries};
 use crate::segment::extras::Extras;
 use crate::segment::sequence::{self, BAD_CODE, VALUE_MARK};
+use crate::segment::spellings::Spellings;
 use crate::segment::term::{self, Note};
 
 /// A segment's terms, numbered: first each token's term in all fields, then the terms in one field.
@@ -20,15 +21,14 @@ pub(super) struct NumberedTerms<'a> {
 }
 
 impl<'a> NumberedTerms<'a> {
-    pub(super) fn of(rows: SegmentRows<'a>) -> Result<Self, Damage> {
+    pub(super) fn of(rows: SegmentRows<'a>, spellings: Spellings<'_>) -> Result<Self, Damage> {
         let (mut entries, mut in_fields) = (Vec::new(), Vec::new());
         rows.terms().each_record(|_, record| {
-            let Note { field, mut code, .. } = Note::decode(record.note)?;
             if record.lead == Some(term::UNION_PREFIX) {
                 return Ok(());
             }
-            let token = sequence::take_code(&mut code)?;
-            match field.filter(|_| record.lead == Some(term::FIELD_PREFIX)) {
+            let token = spellings.number(&record)?;
+            match Note::field(&record)?.filter(|_| !term::is_token(&record)) {
                 Some(field) => in_fields.push((token, field + 1, record.entries)),
                 None => {
                     entries.resize(entries.len().max(token as usize + 1), TermEntries::default());

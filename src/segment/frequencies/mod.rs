@@ -17,6 +17,8 @@ use crate::rows::treatment::Tuning;
 const GROUP: usize = 16;
 /// Set in the byte that has the width of a part's frequencies.
 const IS_BY_LINE: u8 = 0x80;
+/// Set there too if the part has only the frequencies above one, with their columns.
+const IS_LISTED: u8 = 0x40;
 
 /// Names a part of a token's frequencies. Scope 0 is all fields, and the others follow in order.
 fn part_key(scope: u32, shard: usize) -> u64 {

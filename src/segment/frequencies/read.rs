@@ -2,16 +2,16 @@
 
 use smallvec::SmallVec;
 
-use super::{Bounding, GROUP, IS_BY_LINE, part_key};
+use super::{Bounding, GROUP, IS_BY_LINE, IS_LISTED, part_key};
 use crate::bytes::Reader;
 use crate::error::Damage;
 use crate::rows::geometry::{LINE_COLUMNS, LINE_WORDS, RowId, SWEEP_LINES, WINDOW_LINES};
 use crate::rows::sparse::{LINE_BYTES_READ, SparseWindow};
 use crate::rows::{LoneRow, Shard, TermEntry, TermRecord};
+use crate::segment::Segment;
 use crate::segment::container::Section;
 use crate::segment::packed::{Packed, Slices, width_of};
-use crate::segment::term::{FIELD_PREFIX, Note};
-use crate::segment::{Segment, sequence};
+use crate::segment::term::{self, Note};
 
 /// The position of a document that lacks the term.
 const ABSENT: u32 = u32::MAX;
@@ -33,9 +33,19 @@ pub(crate) struct Frequencies<'a> {
 #[derive(Clone, Copy)]
 struct ByLine<'a> {
     row: LoneRow,
-    least_grade: u8,
+    /// The distinct grades, ascending, and each line's place among them.
     grades: &'a [u8],
+    places: Packed<'a>,
+    /// Where each line's repeats start, unless they are listed.
     starts: Packed<'a>,
+    /// If they are, their columns. Every other document has none.
+    listed: Option<Packed<'a>>,
+}
+
+/// Takes `len` values off the front of `reader`.
+fn take_bits<'a>(reader: &mut Reader<'a>, width: usize, len: u64) -> Result<Packed<'a>, Damage> {
+    let (values, len) = (reader.rest(), len as u32 as usize);
+    reader.take((len * width).div_ceil(8)).map(|_| Packed::bare(values, width, len))
 }
 
 impl Segment {
@@ -48,14 +58,18 @@ impl Segment {
         let Some(entry) = record.entries.in_shard(shard)? else { return Ok(None) };
         let (mut reader, documents) = (self.part_of_frequencies(record, shard.number)?, entry.documents);
         let (head, mut by_line) = (reader.u8()?, None);
-        let width = usize::from(head & !IS_BY_LINE);
+        let width = usize::from(head & !(IS_BY_LINE | IS_LISTED));
         if head & IS_BY_LINE != 0 {
-            let (least_grade, grades) = (reader.u8()?, reader.bytes()?);
-            // Where every frequency is one, a document's position makes no difference.
-            let width = if width == 0 { 0 } else { width_of(documents.into()) };
-            let starts = Packed::bare(reader.rest(), width, grades.len());
-            reader.take((grades.len() * width).div_ceil(8))?;
-            by_line = record.entries.lone_row(shard).map(|row| ByLine { row, least_grade, grades, starts });
+            let (grades, lines) = (reader.bytes()?, reader.varint()?);
+            let places = take_bits(&mut reader, width_of(grades.len().saturating_sub(1) as u64), lines)?;
+            let (starts, listed) = if head & IS_LISTED == 0 {
+                (take_bits(&mut reader, width_of(documents.into()), lines)?, None)
+            } else {
+                let count = reader.varint()?;
+                (Packed::default(), Some(take_bits(&mut reader, width_of(shard.documents() as u64), count)?))
+            };
+            by_line =
+                record.entries.lone_row(shard).map(|row| ByLine { row, grades, places, starts, listed });
         }
         let (repeats, is_always_one) = (Packed::bare(reader.rest(), width, documents as usize), width == 0);
         let (columns, lines) = Default::default();
@@ -65,12 +79,16 @@ impl Segment {
     /// From a part's start to the section's end. A part that is left out has a width of 0.
     fn part_of_frequencies(&self, record: &TermRecord<'_>, shard: usize) -> Result<Reader<'_>, Damage> {
         const MISFIT: Damage = Damage("a term has no frequencies");
-        let Note { field, mut code, .. } = Note::decode(record.note)?;
-        let token = sequence::take_code(&mut code)? as usize;
-        let scope = field.filter(|_| record.lead == Some(FIELD_PREFIX)).map_or(0, |field| field + 1);
+        const LEFT_OUT: &[u8] = &[0; 9];
+        let token = self.spellings().number(record)? as usize;
+        let scope = Note::field(record)?.filter(|_| !term::is_token(record)).map_or(0, |field| field + 1);
         let groups = Slices::of_section(self.section(Section::Frequencies))?;
-        let group = groups.ends.range(token / GROUP).and_then(|range| groups.bytes.get(range.start..));
-        let (mut reader, mut lengths) = (Reader::new(group.ok_or(MISFIT)?), [0; GROUP]);
+        let group = groups.ends.range(token / GROUP).ok_or(MISFIT)?;
+        if group.is_empty() {
+            return Ok(Reader::new(LEFT_OUT));
+        }
+        let (mut reader, mut lengths) =
+            (Reader::new(groups.bytes.get(group.start..).ok_or(MISFIT)?), [0; GROUP]);
         for length in &mut lengths {
             *length = reader.varint()? as u32 as usize;
         }
@@ -83,7 +101,7 @@ impl Segment {
             }
             reader.take(length as usize)?;
         }
-        Ok(Reader::new(&[0; 9]))
+        Ok(Reader::new(LEFT_OUT))
     }
 }
 
@@ -94,7 +112,7 @@ impl Frequencies<'_> {
 
     /// A bound on the term's score in the shard.
     pub(crate) fn bound(&self, bounding: Bounding) -> f64 {
-        bounding.of(self.by_line.map_or(0, |by_line| by_line.least_grade))
+        bounding.of(self.by_line.and_then(|by_line| by_line.grades.first().copied()).unwrap_or(0))
     }
 
     /// Readies [`Self::bound_in_line`] and [`Self::find`]. They are told `is_in_all` as well, which says that every
@@ -138,7 +156,9 @@ impl Frequencies<'_> {
     #[inline(always)]
     pub(crate) fn bound_in_line(&self, line: usize, bounding: Bounding) -> f64 {
         let (is_on_line, place) = self.place(line);
-        let grade = self.by_line.as_ref().map_or(Some(&0), |by_line| by_line.grades.get(place));
+        let grade = self.by_line.as_ref().map_or(Some(&0), |by_line| {
+            by_line.places.get(place).and_then(|place| by_line.grades.get(place as usize))
+        });
         std::hint::select_unpredictable(is_on_line, bounding.of(grade.copied().unwrap_or(u8::MAX)), 0.0)
     }
 
@@ -149,7 +169,11 @@ impl Frequencies<'_> {
         let (out, repeats) = (&mut out[..], self.repeats);
         match self.by_line {
             _ if is_in_all && self.is_always_one => return out.fill(1),
-            Some(ByLine { row, starts, .. }) => {
+            Some(ByLine { listed: Some(listed), .. }) if is_in_all => {
+                out.fill(0);
+                return self.add_listed(listed, columns, out);
+            }
+            Some(ByLine { row, starts, listed, .. }) => {
                 let (mut current, mut bits, mut start) = (usize::MAX, CountedLine::EMPTY, 0);
                 for (position, column) in out.iter_mut().zip(columns.iter().map(|&column| column as usize)) {
                     if column / LINE_COLUMNS != current {
@@ -163,6 +187,9 @@ impl Frequencies<'_> {
                     *position =
                         bits.position(if row.is_sparse { bits.stored_bit(bit) } else { (bit, true) }, start);
                 }
+                if let Some(listed) = listed {
+                    return self.add_listed(listed, columns, out);
+                }
             }
             None => {
                 for (position, column) in out.iter_mut().zip(columns) {
@@ -174,6 +201,22 @@ impl Frequencies<'_> {
         for found in out {
             let repeats = repeats.read(std::hint::select_unpredictable(*found == ABSENT, 0, *found as usize));
             *found = (repeats as u32).wrapping_add(1) * u32::from(*found != ABSENT);
+        }
+    }
+
+    /// Turns positions into frequencies, where a position says only whether it is [`ABSENT`].
+    #[inline(always)]
+    fn add_listed(&self, listed: Packed<'_>, columns: &[u32], out: &mut [u32]) {
+        out.iter_mut().for_each(|found| *found = u32::from(*found != ABSENT));
+        let (mut index, mut next) = (0, listed.get(0).unwrap_or(u64::MAX));
+        for (found, column) in out.iter_mut().zip(columns.iter().copied().map(u64::from)) {
+            if next < column {
+                index = listed.gallop(index, |other| other < column);
+                next = listed.get(index).unwrap_or(u64::MAX);
+            }
+            if next == column {
+                *found = found.wrapping_add(self.repeats.read(index) as u32);
+            }
         }
     }
 

@@ -3,20 +3,24 @@
 use std::sync::Mutex;
 
 use rayon::prelude::*;
+use smallvec::SmallVec;
 
 use super::bounds::Dilutions;
 use super::count::{Counted, Counter, NumberedTerms};
-use super::{GROUP, IS_BY_LINE, part_key};
+use super::{GROUP, IS_BY_LINE, IS_LISTED, part_key};
 use crate::bytes::Put;
 use crate::error::Damage;
-use crate::rows::geometry::{Column, LINE_COLUMNS};
+use crate::rows::geometry::{Column, LINE_COLUMNS, ones};
 use crate::rows::{SegmentRows, Shard, TermEntry};
 use crate::segment::lengths::{Lengths, NewLengths};
 use crate::segment::packed::{PackedPiece, put_bits, width_of};
+use crate::segment::spellings::Spellings;
 use crate::segment::term::UNKNOWN_FIELD;
 
 /// With fewer documents in a shard, listing them all is as quick as finding a line.
 const LEAST_BY_LINE: u32 = 256;
+/// Listed frequencies are slower to find, so they must be this many times smaller.
+const LISTING_GAIN: usize = 3;
 /// The bytes of sequences that one job counts, and the jobs that each thread is given at a time.
 const JOB_BYTES: usize = 1 << 18;
 const JOBS_PER_THREAD: usize = 8;
@@ -32,10 +36,11 @@ pub(in crate::segment) struct RankingSections {
 /// Runs on the current pool. `sequences` are by ordinal.
 pub(in crate::segment) fn encode(
     rows: SegmentRows<'_>,
+    spellings: Spellings<'_>,
     sequences: &[&[u8]],
     fields: usize,
 ) -> Result<RankingSections, Damage> {
-    let terms = NumberedTerms::of(rows)?;
+    let terms = NumberedTerms::of(rows, spellings)?;
     let mut inverted = Inverted::new(rows, &terms, fields)?;
     let mut documents = Vec::with_capacity(sequences.len());
     for shard in rows.shards() {
@@ -47,7 +52,7 @@ pub(in crate::segment) fn encode(
 
     let Inverted { ends, frequencies, lengths, .. } = inverted;
     let lengths: Vec<PackedPiece> =
-        lengths.into_par_iter().map(|scope| scope.encode(rows.columns())).collect();
+        lengths.into_par_iter().map(|scope| scope.encode(rows.documents(), rows.columns())).collect();
     let scopes = lengths.iter().map(|piece| Lengths::decode(&piece.bytes)).collect::<Result<_, _>>()?;
     let encoder = Encoder { rows, terms: &terms, ends, frequencies, scopes };
     let jobs = (0..terms.tokens()).into_par_iter().step_by(GROUP * GROUPS_PER_JOB).with_max_len(1);
@@ -138,6 +143,7 @@ impl Encoder<'_> {
     fn groups(&self, first: usize) -> Result<PackedPiece, Damage> {
         let (mut piece, mut items, mut part) = (PackedPiece::default(), Vec::new(), Vec::new());
         for first in (first..self.terms.tokens()).step_by(GROUP).take(GROUPS_PER_JOB) {
+            let start = piece.bytes.len();
             for token in first..first + GROUP {
                 let before = items.len();
                 if token < self.terms.tokens() {
@@ -145,6 +151,9 @@ impl Encoder<'_> {
                     terms.try_for_each(|term| self.put_term(term, &mut part, &mut items))?;
                 }
                 piece.bytes.put_varint((items.len() - before) as u64);
+            }
+            if items.is_empty() {
+                piece.bytes.truncate(start);
             }
             piece.bytes.append(&mut items);
             piece.end_slice();
@@ -164,20 +173,15 @@ impl Encoder<'_> {
             let entries = &self.terms.entries[term];
             let Some(entry) = entries.in_shard(&shard)? else { continue };
             let frequencies = rest.split_off(..entry.documents as usize).ok_or(MISFIT)?;
-            let width = width_of(frequencies.iter().fold(0, |all, frequency| all | (frequency - 1)).into());
-            let is_by_line = entry.documents >= LEAST_BY_LINE && entries.lone_row(&shard).is_some();
             part.clear();
-            part.push(width as u8 | if is_by_line { IS_BY_LINE } else { 0 });
-            if is_by_line {
-                self.put_lines(
-                    &shard,
-                    &entry,
-                    frequencies,
-                    self.scopes.get(scope as usize).ok_or(UNKNOWN_FIELD)?,
-                    part,
-                );
+            if entry.documents >= LEAST_BY_LINE && entries.lone_row(&shard).is_some() {
+                let lengths = self.scopes.get(scope as usize).ok_or(UNKNOWN_FIELD)?;
+                self.put_by_line(&shard, &entry, frequencies, lengths, part);
+            } else {
+                let width = width_of_repeats(frequencies);
+                part.push(width as u8);
+                put_bits(part, frequencies.iter().map(repeats), width);
             }
-            put_bits(part, frequencies.iter().map(|frequency| u64::from(frequency - 1)), width);
             if *part != [0] {
                 out.put_varint(part_key(scope, shard.number));
                 out.put_bytes(part);
@@ -186,7 +190,7 @@ impl Encoder<'_> {
         Ok(())
     }
 
-    fn put_lines(
+    fn put_by_line(
         &self,
         shard: &Shard<'_>,
         entry: &TermEntry<'_>,
@@ -210,10 +214,43 @@ impl Encoder<'_> {
             starts.resize(index + 1, start as u64);
             start += columns.len();
         }
-        out.extend(grades.iter().min());
-        out.put_bytes(&grades);
-        if frequencies.iter().any(|&frequency| frequency > 1) {
-            put_bits(out, starts.into_iter(), width_of(entry.documents.into()));
+
+        let (width, start_width) = (width_of_repeats(frequencies), width_of(entry.documents.into()));
+        let repeated = || columns.iter().zip(frequencies).filter(|&(_, &frequency)| frequency > 1);
+        let count = frequencies.iter().filter(|&&frequency| frequency > 1).count();
+        let column_width = width_of(shard.documents() as u64);
+        let is_listed = LISTING_GAIN * count * (column_width + width)
+            < starts.len() * start_width + frequencies.len() * width;
+        out.push(width as u8 | IS_BY_LINE | if is_listed { IS_LISTED } else { 0 });
+        put_grades(&grades, out);
+        if is_listed {
+            out.put_varint(count as u64);
+            put_bits(out, repeated().map(|(&column, _)| column.into()), column_width);
+            put_bits(out, repeated().map(|(_, frequency)| repeats(frequency)), width);
+        } else {
+            put_bits(out, starts.into_iter(), start_width);
+            put_bits(out, frequencies.iter().map(repeats), width);
         }
     }
+}
+
+fn repeats(frequency: &u32) -> u64 {
+    u64::from(frequency - 1)
+}
+
+fn width_of_repeats(frequencies: &[u32]) -> usize {
+    width_of(frequencies.iter().fold(0, |all, frequency| all | repeats(frequency)))
+}
+
+/// Writes the distinct grades in ascending order, and then each line's place among them.
+fn put_grades(grades: &[u8], out: &mut Vec<u8>) {
+    let (mut used, mut places) = ([0_u64; 4], [0; 256]);
+    grades.iter().for_each(|&grade| used[usize::from(grade / 64)] |= 1 << (grade % 64));
+    let distinct: SmallVec<[u8; 256]> =
+        (0..4).flat_map(|word| ones(used[word]).map(move |bit| (64 * word + bit) as u8)).collect();
+    distinct.iter().zip(0..=u8::MAX).for_each(|(&grade, place)| places[usize::from(grade)] = place);
+    out.put_bytes(&distinct);
+    out.put_varint(grades.len() as u64);
+    let width = width_of(distinct.len().saturating_sub(1) as u64);
+    put_bits(out, grades.iter().map(|&grade| places[usize::from(grade)].into()), width);
 }

@@ -1,0 +1,188 @@
+//! Stored text has a *blank* in place of each word, which the document's token sequence fills in.
+//!
+//! The words are then kept once, and what is left to compress is mostly punctuation. A blank is one of the bytes that
+//! UTF-8 never uses, so text without any stands for itself.
+
+use std::ops::Range;
+
+use crate::error::Damage;
+
+/// The three blanks, by how the word differs from its token.
+const AS_TOKEN: u8 = 0xF8;
+const CAPITALISED: u8 = 0xF9;
+const UPPER_CASE: u8 = 0xFA;
+/// Added to one of those, it stands for a space before the word too.
+const AFTER_SPACE: u8 = 3;
+/// Passes over a token whose word differs in some other way, and so stays in the text.
+const SKIP: u8 = 0xFE;
+
+const MISFIT: Damage = Damage("a stored document disagrees with its token sequence");
+
+/// Takes the words out of one text at a time.
+#[derive(Default)]
+pub(super) struct Blanker {
+    out: Vec<u8>,
+    /// How much of the text `out` stands for.
+    done: usize,
+}
+
+impl Blanker {
+    pub(super) fn start(&mut self) {
+        self.out.clear();
+        self.done = 0;
+    }
+
+    /// Takes the next word, which is spelled as its token is.
+    #[inline(always)]
+    pub(super) fn verbatim_word(&mut self, text: &[u8], span: Range<usize>) {
+        self.put(text, span, AS_TOKEN);
+    }
+
+    /// Takes the next word, however it is spelled.
+    pub(super) fn word(&mut self, text: &[u8], span: Range<usize>, token: &[u8]) {
+        let blank = match (&text[span.clone()], token) {
+            (word, _) if word == token => AS_TOKEN,
+            ([first, rest @ ..], [lower, same @ ..])
+                if *first == lower.to_ascii_uppercase() && rest == same =>
+            {
+                CAPITALISED
+            }
+            (word, _) if word.iter().copied().eq(token.iter().map(u8::to_ascii_uppercase)) => UPPER_CASE,
+            _ => return self.out.push(SKIP),
+        };
+        self.put(text, span, blank);
+    }
+
+    #[inline(always)]
+    fn put(&mut self, text: &[u8], span: Range<usize>, blank: u8) {
+        // Two words may come from one character.
+        let Some(gap) = span.start.checked_sub(self.done) else { return self.out.push(SKIP) };
+        let has_space = (gap > 0) & (text.get(span.start.wrapping_sub(1)) == Some(&b' '));
+        let end = self.out.len() + gap - usize::from(has_space);
+        // Copying too much and dropping the excess takes no branch on the length of a short gap.
+        match text[self.done..].first_chunk::<16>() {
+            Some(chunk) if gap <= chunk.len() => self.out.extend_from_slice(chunk),
+            _ => self.out.extend_from_slice(&text[self.done..span.start]),
+        }
+        self.out.truncate(end);
+        self.out.push(blank + AFTER_SPACE * u8::from(has_space));
+        self.done = span.end;
+    }
+
+    /// The text with its blanks, once it has had all its words.
+    pub(super) fn finish(&mut self, text: &[u8]) -> &[u8] {
+        self.out.extend_from_slice(&text[self.done..]);
+        &self.out
+    }
+}
+
+/// Puts the words back in the texts of one document, in order.
+pub(super) struct Filler<'a, F> {
+    /// The numbers of the document's words, and how many have been used.
+    words: &'a [u32],
+    used: usize,
+    /// Appends the token that has a number.
+    spell: F,
+    out: Vec<u8>,
+}
+
+impl<'a, F: Fn(u32, &mut Vec<u8>) -> Result<(), Damage>> Filler<'a, F> {
+    pub(super) fn new(words: &'a [u32], spell: F) -> Self {
+        Filler { words, used: 0, spell, out: Vec::new() }
+    }
+
+    pub(super) fn fill(&mut self, stored: &[u8]) -> Result<&str, Damage> {
+        self.out.clear();
+        for &byte in stored {
+            if byte < AS_TOKEN {
+                self.out.push(byte);
+                continue;
+            }
+            let word = *self.words.get(self.used).ok_or(MISFIT)?;
+            self.used += 1;
+            if byte >= SKIP {
+                continue;
+            }
+            let has_space = byte >= AS_TOKEN + AFTER_SPACE;
+            self.out.extend(has_space.then_some(b' '));
+            let start = self.out.len();
+            (self.spell)(word, &mut self.out)?;
+            match (byte - AFTER_SPACE * u8::from(has_space), &mut self.out[start..]) {
+                (CAPITALISED, [first, ..]) => first.make_ascii_uppercase(),
+                (UPPER_CASE, word) => word.make_ascii_uppercase(),
+                _ => {}
+            }
+        }
+        str::from_utf8(&self.out).map_err(|_| Damage("a stored value is not UTF-8"))
+    }
+
+    /// Checks that every word had a blank. A document that was first stored in format 1 has no blanks at all.
+    pub(super) fn finish(self) -> Result<(), Damage> {
+        if [0, self.words.len()].contains(&self.used) { Ok(()) } else { Err(MISFIT) }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::Tokenizer;
+
+    /// The text with its blanks, which must give the text back.
+    fn blanked(tokenizer: Tokenizer, text: &str) -> Vec<u8> {
+        let (tokens, mut blanker): (Vec<_>, _) = (tokenizer.tokens(text).collect(), Blanker::default());
+        tokens.iter().for_each(|token| blanker.word(text.as_bytes(), token.span(), token.text().as_bytes()));
+        let (stored, words): (_, Vec<u32>) =
+            (blanker.finish(text.as_bytes()), (0..tokens.len() as u32).collect());
+        let mut filler = Filler::new(&words, |word, out| {
+            out.extend(tokens[word as usize].text().bytes());
+            Ok(())
+        });
+        assert_eq!(filler.fill(stored), Ok(text));
+        assert_eq!(filler.used, words.len());
+        stored.to_vec()
+    }
+
+    #[test]
+    fn only_words_that_their_tokens_spell_are_taken_out() {
+        let stored = blanked(Tokenizer::default(), "The NASA way, McCoy: 東京  é.");
+        assert_eq!(stored, b"\xF9\xFD\xFB\xFE, McCoy:\xFB\xF8 \xFB.");
+    }
+
+    #[test]
+    fn any_text_comes_back() {
+        let pieces = [
+            " ",
+            "  ",
+            "\n",
+            "a",
+            "B",
+            "Cd",
+            "EF",
+            "7",
+            "½",
+            "²",
+            "ß",
+            "É",
+            "e\u{301}",
+            "\u{301}",
+            "東",
+            "ﬁ",
+            "™",
+            "👍",
+            "+",
+            "\0",
+            "İ",
+            "\u{ad}",
+            "㈱",
+            "01T10",
+            "--------------------",
+            "\u{a0}",
+        ];
+        let mut random = fastrand::Rng::with_seed(9);
+        for _ in 0..5_000 {
+            let text: String =
+                (0..random.usize(..12)).map(|_| pieces[random.usize(..pieces.len())]).collect();
+            Tokenizer::ALL.into_iter().for_each(|tokenizer| drop(blanked(tokenizer, &text)));
+        }
+    }
+}
