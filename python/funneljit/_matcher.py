@@ -38,7 +38,7 @@ class Matcher:
     """A query bound to one snapshot, from `Index.compile` or `Index.search`.
 
     It can be run any number of times, and threads can share it. Iterating gives the ids of the matches
-    in the order added, as they are found. It is true if there is a match.
+    in the order added, as they are found. Its length is their number.
     """
 
     __slots__ = ("_index", "_native")
@@ -99,7 +99,8 @@ class Matcher:
         """Return the same query among only some documents. Their scores stay as they were.
 
         Give one of `ids`, of which those that the index lacks are ignored; `positions`, in any order; and
-        `mask`, with a boolean for each document of the snapshot, by position. A Series' labels are ignored.
+        `mask`, with a boolean for each document of the snapshot, by position. A pandas Series whose labels
+        are out of order is refused, since its frame may have been sorted after it was indexed.
         """
         if sum(given is not None for given in (ids, positions, mask)) != 1:
             raise TypeError("give exactly one of ids, positions and mask")
@@ -109,6 +110,11 @@ class Matcher:
         import numpy
 
         if mask is not None:
+            if not getattr(getattr(mask, "index", None), "is_monotonic_increasing", True):
+                raise ValueError(
+                    "the mask's labels are out of order: pass mask.sort_index() if the frame was sorted after"
+                    " it was indexed, or mask.to_numpy() if it was indexed in this order"
+                )
             flags, documents = numpy.asarray(mask), len(self._index)
             if flags.shape != (documents,):
                 raise ValueError(f"the mask has shape {flags.shape}, and the index {documents} documents")
@@ -128,6 +134,10 @@ class Matcher:
         """Return, by field, how many documents the query's ranges pass over for want of a number or time."""
         return dict(self._native.uncompared())
 
+    def notes(self) -> list[str]:
+        """Return sentences, for people, about parts of the query that may not mean what they seem to."""
+        return self._native.notes()
+
     def explain(self, *, top: int | None = None) -> str:
         """Run the query and describe how, for people. With `top`, include the ranking of that many."""
         return self._native.explain(None if top is None else not_negative(top, "top"))
@@ -138,6 +148,9 @@ class Matcher:
         while ids := cursor.take(size):
             yield from ids
             size = min(4 * size, _LARGEST_CHUNK)
+
+    def __len__(self) -> int:
+        return self.count()
 
     def __bool__(self) -> bool:
         return bool(self.first(1))

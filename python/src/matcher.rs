@@ -102,6 +102,10 @@ impl PyMatcher {
         Ok(fields.into_iter().map(|uncompared| (uncompared.field, uncompared.documents)).collect())
     }
 
+    fn notes(&self, py: Python<'_>) -> PyResult<Vec<String>> {
+        py.detach(|| self.matcher.notes()).or_raise()
+    }
+
     fn explain(&self, py: Python<'_>, top: Option<usize>) -> PyResult<String> {
         let explain = || top.map_or_else(|| Ok(self.matcher.explain()), |k| self.matcher.explain_top(k));
         Ok(py.detach(explain).or_raise()?.to_string())

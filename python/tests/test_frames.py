@@ -195,3 +195,18 @@ def test_within_refuses(fruit, arguments, kind, message):
 def test_an_empty_index():
     matcher = Index.from_documents(pd.DataFrame({"text": []})).search("a")
     assert len(matcher.mask()) == len(matcher.positions()) == len(matcher.to_arrow()) == 0
+
+
+def test_a_mask_from_a_frame_that_was_sorted_is_refused():
+    frame = pd.DataFrame({"text": ["red", "red", "red"], "n": [3, 1, 2]})
+    red, cheap = Index.from_documents(frame).search("red"), frame.sort_values("n").n < 2
+    with pytest.raises(ValueError, match="sort_index"):
+        red.within(mask=cheap)
+    assert list(red.within(mask=cheap.sort_index())) == ["1"]
+    assert list(red.within(mask=[True, False, False])) == ["0"]
+
+
+def test_a_matcher_has_a_length_and_notes():
+    index = Index.from_documents(pd.DataFrame({"status": [200, 500, 503]}))
+    assert (len(index.search("status:>=500")), index.search("status:>=500").notes()) == (2, [])
+    assert "status:500..599" in index.search("status:5xx").notes()[0]

@@ -80,6 +80,14 @@ impl Catalog {
         }))
     }
 
+    /// Whether a file has changed or gone since it was imported. A stream never has.
+    pub fn has_changed(&self, origin: &Origin) -> bool {
+        let known = self.files.get(&origin.place.file).filter(|_| origin.is_file);
+        known.is_some_and(|&(position, at)| {
+            !is_unchanged(&self.known.inputs[position].files[at], &origin.path)
+        })
+    }
+
     /// A document's lines as its file has them, decompressed and decoded. It is `None` if the file has
     /// changed since it was imported, or cannot be read.
     pub fn source_text(&mut self, origin: &Origin) -> Option<String> {

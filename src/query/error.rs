@@ -171,7 +171,9 @@ impl Fault<'_> {
                 (Kind::MissingOperand, "operator with no operand: `\\` lacks a character to escape".into())
             }
             Cause::UnknownField => {
-                (Kind::UnknownField, format!("unknown field `{place}`: {}", known(schema.fields.unwrap_or(&Fields::default()))))
+                let none = Fields::default();
+                let fields = schema.fields.unwrap_or(&none);
+                (Kind::UnknownField, format!("unknown field `{place}`: {}{}", known(fields), fields.suggestion(&place)))
             }
             Cause::NoWord if place.is_empty() => (Kind::NoWord, "no word in the query".into()),
             Cause::NoWord => {

@@ -17,7 +17,7 @@ pub use error::{QueryError, QueryErrorKind};
 #[cfg(feature = "unstable")]
 pub(crate) use excerpt::is_unprintable;
 pub(crate) use schema::{FieldContents, Fields, Schema};
-pub(crate) use tree::{Children, Filter, Node, NodeId, Term, Tree};
+pub(crate) use tree::{Children, Doubt, Filter, Node, NodeId, Term, Tree};
 pub use value::Query;
 
 use sealed::Source;

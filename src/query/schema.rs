@@ -1,6 +1,6 @@
 //! What reading a query needs to know of an index.
 
-use crate::text::Tokenizer;
+use crate::text::{Tokenizer, fold_field};
 
 #[derive(Clone, Copy)]
 pub(crate) struct Schema<'a> {
@@ -66,6 +66,15 @@ pub(crate) struct Fields {
 impl Fields {
     pub(crate) fn contains(&self, folded: &str) -> bool {
         self.names.binary_search_by(|name| name.as_str().cmp(folded)).is_ok()
+    }
+
+    /// A clause for the end of a message, if `name` is the last part of a field's, as `ms` is of `http.ms`.
+    pub(crate) fn suggestion(&self, name: &str) -> String {
+        let ending = format!(".{}", fold_field(name));
+        let nested = self.iter().find(|field| field.ends_with(&ending));
+        nested.map_or_else(String::new, |field| {
+            format!("; a nested field needs its whole name, as in `{field}`")
+        })
     }
 
     pub(crate) fn iter(&self) -> impl ExactSizeIterator<Item = &str> + Clone {

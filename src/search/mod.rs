@@ -4,6 +4,7 @@ mod explain;
 mod highlight;
 mod jobs;
 mod matcher;
+mod notes;
 mod options;
 mod ordered;
 mod parallel;

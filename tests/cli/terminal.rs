@@ -15,6 +15,16 @@ fn matches_have_highlighted_excerpts() {
 }
 
 #[test]
+fn a_number_is_shown_with_the_rest_of_its_record() {
+    let record = format!(
+        r#"{{"id": 1, "path": "/pay", "status": 504, "msg": "timeout{}", "more": "x"}}"#,
+        " again".repeat(9)
+    );
+    let shown = on_terminal(&Scratch::with_index(&record), "NO_COLOR=1 funneljit search idx status:504");
+    assert_eq!(shown, "1  status: 504  path: /pay  msg: timeout again again again …\n");
+}
+
+#[test]
 fn no_color_leaves_plain_text_that_fits() {
     let long =
         format!(r#"{{"id": "{}\u001b", "note": "\u0007kiwi{}"}}"#, "x".repeat(30), " and more".repeat(20));

@@ -24,14 +24,51 @@ fn a_query_may_start_with_a_dash() {
 }
 
 #[test]
-fn a_comparison_with_a_name_that_is_no_field_gets_a_note() {
-    let scratch = Scratch::with_index(r#"{"status": 500, "Größe": 7, "first name": 9, "text": "size>5"}"#);
+fn a_query_that_seems_to_mean_something_else_gets_a_note() {
+    let record = r#"{"status": 500, "Größe": 7, "first name": 9, "http": {"ms": 3}, "ts": "2024-05-01", "size": ["5xx", 5]}"#;
+    let scratch =
+        Scratch::with_index(&format!("{record}\n{}", r#"{"text": "len>5 and 0..9 on 2024-05-01 10:00"}"#));
     let notes = |query| scratch.run(["search", "idx", query, "--count"]).succeeds().stderr;
-    assert!(notes("(a | -stauts>=500)").contains("stauts is not a field"));
-    assert_eq!(
-        ["Status>=500", "status:>5", "\"size>5\"", "a->b", "Größe>5", r"first\ name>5"].map(notes),
-        [""; 6]
-    );
+    let noted = [
+        ("(a | -stauts>=500)", "stauts is not a field"),
+        ("ms>2", "as in `http.ms`"),
+        ("-status:5xx", "write status:500..599"),
+        ("status:500-504", "write status:500..504"),
+        ("status:500,502", "write status:(500 | 502)"),
+        ("status:5k", "a range as 500..599"),
+        ("status:[599 TO 500]", "the lower end comes first"),
+        (
+            "ts:>2024-01-01",
+            "plain lines and files have no ts, so the range leaves them out; this index has 1",
+        ),
+        ("400..599", "as in name:400..599"),
+        (">400", "as in name:>400"),
+        ("status:500 or len", "the operator is OR"),
+        ("2024-05-01T10", "with a space"),
+    ];
+    for (query, expected) in noted {
+        assert!(
+            notes(query).contains(expected) && notes(query).lines().count() == 1,
+            "{query}: {}",
+            notes(query)
+        );
+    }
+    let plain = [
+        "Status>=500",
+        "status:>5",
+        "\"len>5\"",
+        "a->b",
+        "a->0",
+        "Größe>5",
+        r"first\ name>5",
+        "size:5xx",
+        "0..9",
+        "len and on",
+        "or",
+        "status:500..500",
+    ];
+    assert_eq!(plain.map(notes), [""; 12]);
+    assert!(scratch.run(["search", "idx", "ms:>2"]).stderr.contains("as in `http.ms`"));
 }
 
 #[test]
@@ -40,6 +77,7 @@ fn bad_usage_exits_with_2_and_changes_nothing() {
     let cases = [
         ("", "Usage"),
         ("serch", "search"),
+        ("sync idx docs.jsonl", "funneljit add idx docs.jsonl"),
         ("update idx", "funneljit sync idx"),
         ("search idx spin_lock*", "write `spin lock*`"),
         ("search idx", "QUERY"),

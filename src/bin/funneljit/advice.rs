@@ -3,6 +3,8 @@
 use std::ffi::{OsStr, OsString};
 use std::path::Path;
 
+use clap::error::ErrorKind;
+
 use crate::argv::SearchWords;
 
 /// Their short flags, their long ones, and what to do here.
@@ -39,19 +41,6 @@ const FLAGS: [(&str, &[&str], &str); 14] = [
     ),
 ];
 
-/// The names that a query seems to compare with a number without a colon, as in `status>=500`.
-pub fn compared_names(query: &str) -> impl Iterator<Item = &str> {
-    let unquoted = query.split('"').step_by(2).filter(|part| !part.contains('\\'));
-    let unquoted = unquoted.flat_map(|part| part.split([' ', '(', '|']));
-    unquoted.filter_map(|word| {
-        let (name, value) = word.trim_start_matches(['-', '+']).split_once(['<', '>', '!'])?;
-        let is_name = name.starts_with(char::is_alphabetic)
-            && name.chars().all(|c| c.is_alphanumeric() || "_.".contains(c));
-        (is_name && value.trim_start_matches(['=', '-']).starts_with(|c: char| c.is_ascii_digit()))
-            .then_some(name)
-    })
-}
-
 /// What may have been meant by arguments of `search` that were refused, or whose index is not there.
 pub fn for_search(words: &SearchWords) -> Vec<String> {
     let is_misused = |arg: &&OsString| words.operands.len() != 2 || words.operands[1] != **arg;
@@ -77,14 +66,24 @@ pub fn for_search(words: &SearchWords) -> Vec<String> {
     hints
 }
 
-/// For `funneljit PATTERN PATH`, which has no command.
-pub fn for_missing_command(args: &[OsString]) -> Option<String> {
+/// For a refused command line that is no search, such as `funneljit PATTERN PATH`.
+pub fn for_other_commands(args: &[OsString], error: ErrorKind) -> Option<String> {
+    let is_unknown = error == ErrorKind::InvalidSubcommand;
     let mut operands = args.iter().filter(|arg| !arg.as_encoded_bytes().starts_with(b"-"));
     match (operands.next()?, operands.next()?, operands.next()) {
         (verb, index, None) if ["update", "refresh", "reindex"].iter().any(|it| verb == it) => {
             Some(format!("to read again what has changed: funneljit sync {}", quoted(index)))
         }
-        (query, place, None) if Path::new(place).exists() => Some(place_first(place, query)),
+        (verb, index, Some(input))
+            if verb == "sync" && error == ErrorKind::UnknownArgument && Path::new(input).exists() =>
+        {
+            Some(format!(
+                "sync takes only the index, which knows its inputs; for a new one: funneljit add {} {}",
+                quoted(index),
+                quoted(input)
+            ))
+        }
+        (query, place, None) if is_unknown && Path::new(place).exists() => Some(place_first(place, query)),
         _ => None,
     }
 }

@@ -50,9 +50,14 @@ impl Excerpts {
             let text = value.parts().collect::<Vec<_>>().join(" ");
             (value.field(), matcher.highlights(value.field(), &text), text)
         });
-        let best =
-            values.min_by_key(|(_, words, text)| Reverse((distinct(text, words), !text.trim().is_empty())));
-        let Some((field, words, text)) = best else { return Ok(()) };
+        let mut values: Vec<_> = values.collect();
+        let best = values
+            .iter()
+            .zip(0..)
+            .min_by_key(|((_, words, text), _)| Reverse((distinct(text, words), !text.trim().is_empty())));
+        let Some((field, words, text)) = best.map(|(_, at)| at).map(|at| values.remove(at)) else {
+            return Ok(());
+        };
 
         let mut label = (field != "text").then(|| escape(field));
         let (mut text, mut words) = (&*text, words);
@@ -70,7 +75,24 @@ impl Excerpts {
             write!(out, "{}{label}:{:#} ", self.field, self.field)?;
         }
         let columns = self.columns.saturating_sub(used + label_width).max(MIN_COLUMNS / 2);
-        out.write_all(excerpt(text, &words, columns, self.word).as_bytes())
+        out.write_all(excerpt(text, &words, columns, self.word).as_bytes())?;
+        // A number or a time says little by itself, so the other values follow as far as there is room.
+        let is_numeric = text.contains(|c: char| c.is_ascii_digit()) && !text.contains(char::is_lowercase);
+        let mut room = room_after(text, columns).filter(|_| is_numeric);
+        for (field, words, text) in values.iter().filter(|(.., text)| !text.trim().is_empty()) {
+            let label = escape(field);
+            let columns = room.and_then(|room| room.checked_sub(label.width() + 4));
+            let Some(columns) = columns.filter(|&columns| columns >= MIN_COLUMNS / 4) else { break };
+            write!(
+                out,
+                "  {}{label}:{:#} {}",
+                self.field,
+                self.field,
+                excerpt(text, words, columns, self.word)
+            )?;
+            room = room_after(text, columns);
+        }
+        Ok(())
     }
 }
 
@@ -92,7 +114,7 @@ fn best_line(text: &str, words: &[Range<usize>]) -> Option<(u64, Range<usize>)> 
 
 /// At most `columns` of `text` on one line, from a little before the best of `words`.
 fn excerpt(text: &str, words: &[Range<usize>], columns: usize, highlight: Style) -> String {
-    let start = if fits(text, columns) { 0 } else { start_of_excerpt(text, words, columns) };
+    let start = if room_after(text, columns).is_some() { 0 } else { start_of_excerpt(text, words, columns) };
     let mut line = String::from(if text[..start].trim().is_empty() { "" } else { "…" });
     let mut used = line.width();
     let mut words = words.iter().peekable();
@@ -134,8 +156,9 @@ fn pieces(text: &str) -> impl Iterator<Item = (usize, String, usize)> {
     })
 }
 
-fn fits(text: &str, columns: usize) -> bool {
-    pieces(text).try_fold(columns, |left, (.., width)| left.checked_sub(width)).is_some()
+/// How many of `columns` the text leaves, if it fits.
+fn room_after(text: &str, columns: usize) -> Option<usize> {
+    pieces(text).try_fold(columns, |left, (.., width)| left.checked_sub(width))
 }
 
 /// The start of a word shortly before the stretch that shows the most of the query's words.
@@ -148,7 +171,7 @@ fn start_of_excerpt(text: &str, words: &[Range<usize>], columns: usize) -> usize
     let anchor = text.floor_char_boundary(words[best].start);
     let earliest = text.ceil_char_boundary(anchor.saturating_sub(columns / 4));
     match text[earliest..anchor].find(char::is_whitespace) {
-        _ if !fits(&text[earliest..anchor], columns / 3) => anchor,
+        _ if room_after(&text[earliest..anchor], columns / 3).is_none() => anchor,
         Some(space) if earliest > 0 => earliest + space,
         _ => earliest,
     }

@@ -1,14 +1,16 @@
 //! Matches in grep's forms: the paths of files, and numbered lines.
 
 use std::collections::HashSet;
+use std::ffi::OsString;
 use std::io::{self, IsTerminal, Write};
 use std::ops::Range;
 use std::path::Path;
 
 use clap::builder::styling::{AnsiColor, Style};
 use funneljit::input::{Catalog, Origin};
-use funneljit::{DocId, Document, Matcher};
+use funneljit::{DocId, Document, Index, Matcher};
 
+use crate::advice::quoted;
 use crate::escape::escape;
 use crate::failure::Failure;
 use crate::json;
@@ -18,18 +20,18 @@ use crate::units::counted;
 pub fn write_files(
     matcher: &Matcher,
     matches: impl Iterator<Item = DocId>,
+    files: &mut MatchedFiles<'_>,
     out: &mut impl Write,
 ) -> Result<(), Failure> {
     let (catalog, printer) = (Catalog::of(matcher.index())?, LinePrinter::new());
-    let (mut printed, mut pathless) = (HashSet::new(), 0);
+    let mut pathless = 0;
     for found in matches {
         match catalog.origin(found)?.filter(Origin::is_file) {
-            Some(origin) if printed.contains(origin.path().as_os_str()) => {}
-            Some(origin) => {
+            Some(origin) if files.insert(&origin, &catalog) => {
                 printer.write_path(origin.path(), out)?;
                 out.write_all(b"\n")?;
-                printed.insert(origin.path().as_os_str().to_owned());
             }
+            Some(_) => {}
             None => pathless += 1,
         }
     }
@@ -45,6 +47,7 @@ pub fn write_files(
 pub fn write_lines(
     matcher: &Matcher,
     matches: impl Iterator<Item = DocId>,
+    files: &mut MatchedFiles<'_>,
     messages: &Messages,
     out: &mut impl Write,
 ) -> Result<(), Failure> {
@@ -53,6 +56,9 @@ pub fn write_lines(
     let (mut wordless, mut textless, mut last_record) = (0, 0, None);
     for found in matches {
         let (origin, stored) = (catalog.origin(found)?, index.document(found)?);
+        if let Some(origin) = &origin {
+            files.insert(origin, &catalog);
+        }
         let path = origin.as_ref().map_or(Path::new(index.id(found)?), Origin::path);
         let record = origin.as_ref().and_then(Origin::lines);
         // The records of minified JSON share a line.
@@ -99,6 +105,37 @@ pub fn write_lines(
         ));
     }
     Ok(())
+}
+
+/// The files that have had a match, and how many of them are no longer as they were indexed.
+pub struct MatchedFiles<'a> {
+    /// `None` if the files were read for this search.
+    index: Option<&'a Path>,
+    paths: HashSet<OsString>,
+    changed: u64,
+}
+
+impl<'a> MatchedFiles<'a> {
+    pub fn new(searched: &'a Path) -> Self {
+        MatchedFiles { index: Index::exists(searched).then_some(searched), paths: HashSet::new(), changed: 0 }
+    }
+
+    /// Returns whether it is the file's first match.
+    fn insert(&mut self, origin: &Origin, catalog: &Catalog) -> bool {
+        let path = origin.path().as_os_str();
+        let is_new = !self.paths.contains(path) && self.paths.insert(path.to_owned());
+        self.changed += u64::from(is_new && self.index.is_some() && catalog.has_changed(origin));
+        is_new
+    }
+
+    pub fn note_changes(&self, messages: &Messages) {
+        if let Some(index) = self.index.filter(|_| self.changed > 0) {
+            let (files, index) = (counted(self.changed, "matching file"), quoted(index));
+            messages.note(format_args!(
+                "changed or gone since indexing: {files}; to catch up: funneljit sync {index}"
+            ));
+        }
+    }
 }
 
 /// What stands for a record whose own lines cannot be had.

@@ -20,7 +20,6 @@ mod write;
 use std::io::{self, BufWriter, Write};
 use std::process::ExitCode;
 
-use clap::error::ErrorKind;
 use clap::{CommandFactory, Parser};
 
 use crate::args::{Cli, Command};
@@ -39,8 +38,8 @@ fn main() -> ExitCode {
     let hints = match (&failure, &words) {
         (Failure::Output(_), _) => Vec::new(),
         (_, Some(words)) => advice::for_search(words),
-        (Failure::Arguments(error), None) if matches!(error.kind(), ErrorKind::InvalidSubcommand) => {
-            advice::for_missing_command(&argv[1..]).into_iter().collect()
+        (Failure::Arguments(error), None) => {
+            advice::for_other_commands(&argv[1..], error.kind()).into_iter().collect()
         }
         _ => Vec::new(),
     };

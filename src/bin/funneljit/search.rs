@@ -11,10 +11,11 @@ use crate::args::{Apply, SearchArgs};
 use crate::escape::escape;
 use crate::excerpt::Excerpts;
 use crate::failure::Failure;
+use crate::grep::MatchedFiles;
 use crate::messages::{self, Messages};
 use crate::reading::input_options;
 use crate::units::counted;
-use crate::{advice, batch, grep, json, load, write};
+use crate::{batch, grep, json, load, write};
 
 pub fn run(args: &SearchArgs, messages: &Messages, out: &mut impl Write) -> Result<(), Failure> {
     let threads =
@@ -47,20 +48,21 @@ pub fn run(args: &SearchArgs, messages: &Messages, out: &mut impl Write) -> Resu
             "{field} is neither a number nor an ISO 8601 time to compare in {documents}"
         ));
     }
-    for name in advice::compared_names(query) {
-        if matches!(matcher.index().search(format!("{name}:x")), Err(Error::Query(_))) {
-            messages.note(format_args!("{name} is not a field, so its comparison is searched for as words"));
-        }
-    }
+    matcher.notes()?.iter().for_each(|note| messages.note(note));
     if args.explain {
         let explanation = args.top.map_or_else(|| Ok(matcher.explain()), |k| matcher.explain_top(k))?;
         writeln!(out, "{}", messages::safe_lines(&explanation.to_string()))?;
     } else if args.count {
         writeln!(out, "{}", matcher.count().min(args.limit.map_or(u64::MAX, |limit| limit as u64)))?;
-    } else if args.files_with_matches {
-        grep::write_files(&matcher, chosen(&matcher, args)?.map(|(found, _)| found), out)?;
-    } else if args.line_number {
-        grep::write_lines(&matcher, chosen(&matcher, args)?.map(|(found, _)| found), messages, out)?;
+    } else if args.files_with_matches || args.line_number {
+        let (matches, mut files) =
+            (chosen(&matcher, args)?.map(|(found, _)| found), MatchedFiles::new(&args.index));
+        if args.files_with_matches {
+            grep::write_files(&matcher, matches, &mut files, out)?;
+        } else {
+            grep::write_lines(&matcher, matches, &mut files, messages, out)?;
+        }
+        files.note_changes(messages);
     } else {
         list(&matcher, args, messages, out)?;
     }

@@ -6,7 +6,7 @@ use super::{Found, Grammar, before};
 use crate::query::Dialect;
 use crate::query::error::{Cause, Unsupported};
 use crate::query::lexer::{self, Parsed};
-use crate::query::tree::{Bounds, FieldScope, Operator};
+use crate::query::tree::{Bounds, Doubt, FieldScope, Operator};
 use crate::scalar::{Scalar, ScalarKind};
 use crate::text::{fold_field, is_space};
 
@@ -49,16 +49,12 @@ impl<'a> Grammar<'a, '_> {
         {
             return self.compared(sign, input, scope, dialect);
         }
-        let are_bounds = |bounds: &Bounds<'_>| bounds.iter().all(|end| text_of(*end).is_none_or(is_bound));
-        let dotted = word
-            .split_once("..")
-            .map(|(low, high)| [low, high].map(|end| if end.is_empty() { Unbounded } else { Included(end) }));
         match (lexer::bracketed_range(input), lexer::range_start(input)) {
             (Ok((rest, bounds)), start) if start.is_ok() || are_bounds(&bounds) => {
                 self.range(input, rest, bounds, scope)
             }
             (_, Ok((_, start))) => Err(Cause::BadBound.at(start)),
-            _ => match dotted.filter(|bounds| word != ".." && are_bounds(bounds)) {
+            _ => match dotted_range(word) {
                 Some(bounds) => self.range(input, &input[word.len()..], bounds, scope),
                 None => Ok((input, None)),
             },
@@ -71,13 +67,23 @@ impl<'a> Grammar<'a, '_> {
         let Some((name, Ok((value, sign)))) =
             first_sign.map(|(at, _)| (&word[..at], lexer::comparison(&input[at..])))
         else {
+            self.tree.doubts.extend(dotted_range(word).map(|_| Doubt::BareRange(word.to_owned())));
             return Ok((input, None));
         };
+        let is_equality = matches!(sign, "=" | "==");
+        let is_comparison = !is_equality && is_bound(bound(value).1);
         if name.is_empty() {
+            self.tree.doubts.extend(is_comparison.then(|| Doubt::BareRange(word.to_owned())));
             return self.refuse_spaced(input, sign, value);
         }
         let field = fold_field(&lexer::unescape(name)).into_owned();
-        let is_equality = matches!(sign, "=" | "==");
+        if is_comparison
+            && lexer::resembles_name(name)
+            && !name.ends_with('-')
+            && !self.schema.has_field(&field)
+        {
+            self.tree.doubts.push(Doubt::NoSuchField(name.to_owned()));
+        }
         // `user=>` and `title=` by themselves are text.
         if !self.schema.has_field(&field)
             || value.starts_with('>')
@@ -188,6 +194,16 @@ fn bound(input: &str) -> (&str, &str) {
         .map(|time| first + 1 + time.len());
     let end = with_time.filter(|&end| is_bound(&input[..end])).unwrap_or(first);
     (&input[end..], &input[..end])
+}
+
+/// The bounds of `1..5`, `1..` or `..5`.
+fn dotted_range(word: &str) -> Option<Bounds<'_>> {
+    let (low, high) = word.split_once("..").filter(|_| word != "..")?;
+    Some([low, high].map(|end| if end.is_empty() { Unbounded } else { Included(end) })).filter(are_bounds)
+}
+
+fn are_bounds(bounds: &Bounds<'_>) -> bool {
+    bounds.iter().all(|end| text_of(*end).is_none_or(is_bound))
 }
 
 fn is_bound(text: &str) -> bool {

@@ -23,6 +23,7 @@ impl Tree {
         self.filters.clear();
         self.shared_filters.clear();
         self.implied_phrases.clear();
+        self.doubts.clear();
         (self.other_leaves, self.costly_nodes) = (0, 0);
     }
 

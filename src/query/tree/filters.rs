@@ -4,7 +4,7 @@ use std::fmt::Display;
 use std::ops::{Bound, RangeInclusive};
 use std::sync::Arc;
 
-use super::{Content, FieldScope, NodeId, Operator, Tree, append};
+use super::{Content, Doubt, FieldScope, NodeId, Operator, Tree, append};
 use crate::pattern::{Glob, GlobPiece, Near, TokenPattern};
 use crate::query::error::{Cause, Unsupported};
 use crate::query::print::{Label, RangeText};
@@ -53,6 +53,16 @@ impl Tree {
             tree.not(any)
         }));
         tree.root = tree.list(Operator::And, all);
+        tree
+    }
+
+    /// The documents that have this one of the fields, and no other.
+    pub(crate) fn of_only_field<'f>(field: &str, all: impl Iterator<Item = &'f str>) -> Tree {
+        let mut tree = Tree::default();
+        let others =
+            tree.filter(Filter::Exists(all.filter(|&other| other != field).map(str::to_owned).collect()));
+        let both = [tree.filter(Filter::Exists(vec![field.to_owned()])), tree.not(others)];
+        tree.root = tree.list(Operator::And, both);
         tree
     }
 
@@ -147,6 +157,9 @@ impl Tree {
             .filter_map(|kind| Some((kind, keys_between(kind, bounds)?)))
             .collect();
         let mut cause = Cause::NothingToCompare(readings.first().ok_or(Cause::BadBound)?.0);
+        if readings.iter().all(|(_, keys)| keys.is_empty()) {
+            self.doubts.push(Doubt::EmptyRange(RangeText(bounds).to_string()));
+        }
         let leaf = |tree: &mut Tree, scope| {
             let field = tree.field_of(scope)?.to_owned();
             let Some(contents) = (schema.contents)(&field) else {
@@ -179,12 +192,19 @@ impl Tree {
     ) -> Option<NodeId> {
         let keys = ScalarKind::Number.keys_of_bound(text);
         self.in_each_field(scope, schema, |tree, scope| {
-            let contents = keys.as_ref().and(tree.field_of(scope)).and_then(schema.contents);
-            match keys.clone().zip(contents.filter(|contents| contents.scalars[ScalarKind::Number as usize]))
-            {
-                Some((keys, contents)) => tree.number(scope, text, keys, contents, schema.tokenizer),
-                None => tree.words(scope, text, schema.tokenizer),
+            let is_numeric = keys.is_some() || text.starts_with(|c: char| c.is_ascii_digit());
+            let contents = tree.field_of(scope).filter(|_| is_numeric).and_then(schema.contents);
+            match (&keys, contents.filter(|contents| contents.scalars[ScalarKind::Number as usize])) {
+                (Some(keys), Some(contents)) => {
+                    return tree.number(scope, text, keys.clone(), contents, schema.tokenizer);
+                }
+                (None, Some(FieldContents { has_other_documents: false, has_mixed_texts: false, .. })) => {
+                    let field = tree.field_of(scope)?.to_owned();
+                    tree.doubts.push(Doubt::NotANumber { field, text: text.to_owned() });
+                }
+                _ => {}
             }
+            tree.words(scope, text, schema.tokenizer)
         })
     }
 

@@ -31,9 +31,25 @@ pub(crate) struct Tree {
     costly_nodes: usize,
     /// The first terms of the phrases that are only a second reading of something else.
     implied_phrases: Vec<usize>,
+    pub(crate) doubts: Vec<Doubt>,
     scratch: String,
     /// Whether the index has no store, so that a word and its emoji can only be asked for apart.
     pub(crate) loosens_emoji: bool,
+}
+
+/// A part of a query that is valid, but probably means something other than was meant.
+#[derive(Clone, Debug)]
+pub(crate) enum Doubt {
+    /// The name in `stauts>=500`.
+    NoSuchField(String),
+    /// Text such as `5xx`, in a field that has only numbers.
+    NotANumber {
+        field: String,
+        text: String,
+    },
+    EmptyRange(String),
+    /// `1..5` or `>5`, with no field.
+    BareRange(String),
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
