@@ -5,7 +5,7 @@ use std::collections::HashSet;
 use super::{Matcher, SearchOptions};
 use crate::error::Result;
 use crate::execute::Engine;
-use crate::query::{Doubt, Filter, Node, Tree};
+use crate::query::{Doubt, Filter, Node, Term, Tree};
 use crate::scalar::ScalarKind;
 
 /// The one field of a plain line or file.
@@ -25,8 +25,8 @@ impl Matcher {
     /// ```
     pub fn notes(&self) -> Result<Vec<String>> {
         let (mut notes, mut guesses) = (Vec::new(), self.guesses_from_words());
-        for doubt in &self.tree.doubts {
-            // In source code, `0..10` is ordinary text.
+        for doubt in self.tree.doubts() {
+            // In source code, `0..10` is ordinary text, so it is noted only if nothing matches.
             if matches!(doubt, Doubt::BareRange(_)) { &mut guesses } else { &mut notes }
                 .push(self.describe(doubt));
         }
@@ -50,7 +50,9 @@ impl Matcher {
                 numbers_meant(text)
                     .unwrap_or_else(|| "500, a range as 500..599, or a list as (500 | 502)".to_owned())
             ),
-            Doubt::EmptyRange(text) => format!("nothing is in the range {text}; the lower end comes first"),
+            Doubt::EmptyRange(text) => format!(
+                "the range {text} is empty; the lower end comes first, and a brace leaves its end out"
+            ),
             Doubt::BareRange(text) if self.index.fields().eq([PLAIN_FIELD]) => format!(
                 "{text} is searched for as words, since plain text has no field to compare; \
                  the start of a timestamp, as in \"2024-05-01 10\", selects a day or an hour"
@@ -64,11 +66,12 @@ impl Matcher {
     fn guesses_from_words(&self) -> Vec<String> {
         let guess = |(leaf, _)| match leaf {
             Node::Term(term) if self.tree.term_count() > 1 => {
-                let word =
-                    Some(self.tree.term(term).token).filter(|word| ["and", "or", "not"].contains(word))?;
+                let Term { field: None, token: word @ ("and" | "or" | "not") } = self.tree.term(term) else {
+                    return None;
+                };
                 Some(format!("\"{word}\" is searched for as a word; the operator is {}", word.to_uppercase()))
             }
-            Node::Phrase(terms) => {
+            Node::Phrase(terms) if self.index.tokenizer().has_extras() => {
                 let mut parts = terms.skip(2).filter_map(|term| self.tree.term(term).token.split_once('t'));
                 let is_pair = |part: &str| part.len() == 2 && part.bytes().all(|byte| byte.is_ascii_digit());
                 parts.any(|(day, hour)| is_pair(day) && is_pair(hour)).then(|| {
@@ -83,8 +86,11 @@ impl Matcher {
 
     /// Where plain logs are indexed beside structured ones, a span of time finds none of their lines.
     fn plain_documents_left_out(&self) -> Result<Option<String>> {
-        let field = self.tree.filters().iter().find_map(|filter| match filter {
-            Filter::Range { field, kind: ScalarKind::Time, is_written: true, .. } => Some(field),
+        let field = self.tree.leaves().find_map(|leaf| match leaf {
+            (Node::Filter(filter), false) => match &self.tree.filters()[filter] {
+                Filter::Range { field, kind: ScalarKind::Time, is_written: true, .. } => Some(field),
+                _ => None,
+            },
             _ => None,
         });
         let Some(field) = field.filter(|&field| field != PLAIN_FIELD) else { return Ok(None) };
@@ -97,16 +103,20 @@ impl Matcher {
     }
 }
 
-/// How the language says `5xx`, `500-599` or `500,502`.
+/// How the language says `5xx`, `500-599`, `1,500` or `500,502`.
 fn numbers_meant(text: &str) -> Option<String> {
-    let is_number = |text: &str| ScalarKind::Number.keys_of_bound(text).is_some();
-    let digits = text.trim_end_matches(['x', 'X']);
-    match text.split_once('-') {
-        Some((low, high)) => (is_number(low) && is_number(high)).then(|| format!("{low}..{high}")),
-        None if is_number(digits) => {
-            let [low, high] = ["0", "9"].map(|digit| digit.repeat(text.len() - digits.len()));
-            Some(format!("{digits}{low}..{digits}{high}"))
+    let number = |text: &str| ScalarKind::Number.keys_of_bound(text).map(|keys| *keys.start());
+    let range = |low: &str, high: &str| (number(low)? < number(high)?).then(|| format!("{low}..{high}"));
+    let (first, rest) = text.split_at(text.find([',', '-', 'x', 'X'])?);
+    match rest.as_bytes()[0] {
+        b'-' => range(first, &rest[1..]),
+        b',' if first.len() < 3 && rest[1..].split(',').all(|group| group.len() == 3) => {
+            Some(text.replace(',', "")).filter(|joined| number(joined).is_some())
         }
-        None => text.split(',').all(is_number).then(|| format!("({})", text.replace(',', " | "))),
+        b',' => text
+            .split(',')
+            .all(|part| number(part).is_some())
+            .then(|| format!("({})", text.replace(',', " | "))),
+        _ => range(&text.replace(['x', 'X'], "0"), &text.replace(['x', 'X'], "9")),
     }
 }

@@ -5,6 +5,7 @@
 
 use std::ops::Range;
 
+use crate::document::Document;
 use crate::error::Damage;
 
 /// The three blanks, by how the word differs from its token.
@@ -84,11 +85,13 @@ pub(super) struct Filler<'a, F> {
     /// Appends the token that has a number.
     spell: F,
     out: Vec<u8>,
+    /// How many more bytes the document can have. Damage could repeat a long token without end.
+    room: usize,
 }
 
 impl<'a, F: Fn(u32, &mut Vec<u8>) -> Result<(), Damage>> Filler<'a, F> {
     pub(super) fn new(words: &'a [u32], spell: F) -> Self {
-        Filler { words, used: 0, spell, out: Vec::new() }
+        Filler { words, used: 0, spell, out: Vec::new(), room: Document::MAX_BYTES }
     }
 
     pub(super) fn fill(&mut self, stored: &[u8]) -> Result<&str, Damage> {
@@ -107,6 +110,7 @@ impl<'a, F: Fn(u32, &mut Vec<u8>) -> Result<(), Damage>> Filler<'a, F> {
             self.out.extend(has_space.then_some(b' '));
             let start = self.out.len();
             (self.spell)(word, &mut self.out)?;
+            self.room = self.room.checked_sub(self.out.len() - start).ok_or(MISFIT)?;
             match (byte - AFTER_SPACE * u8::from(has_space), &mut self.out[start..]) {
                 (CAPITALISED, [first, ..]) => first.make_ascii_uppercase(),
                 (UPPER_CASE, word) => word.make_ascii_uppercase(),
@@ -146,6 +150,16 @@ mod tests {
     fn only_words_that_their_tokens_spell_are_taken_out() {
         let stored = blanked(Tokenizer::default(), "The NASA way, McCoy: 東京  é.");
         assert_eq!(stored, b"\xF9\xFD\xFB\xFE, McCoy:\xFB\xF8 \xFB.");
+    }
+
+    #[test]
+    fn no_document_is_filled_past_the_limit() {
+        let long_token = |_, out: &mut Vec<u8>| {
+            out.resize(out.len() + (1 << 20), b'a');
+            Ok(())
+        };
+        let mut filler = Filler::new(&[0; 300], long_token);
+        assert_eq!((0..300).position(|_| filler.fill(&[AS_TOKEN]).is_err()), Some(256));
     }
 
     #[test]

@@ -15,7 +15,7 @@ const DENSE: usize = 8;
 pub(crate) struct Lengths<'a> {
     /// Deleted documents count too.
     pub(crate) total: u64,
-    /// What every document has, and what each has beyond that.
+    /// The least length. `lengths` has what each document adds to it.
     least: u32,
     lengths: Packed<'a>,
     /// Whose lengths those are. It is empty if they are every column's.

@@ -14,6 +14,8 @@ pub(super) struct Counts {
     pub(super) terms: u64,
     /// The lengths of the terms' tokens, added up.
     pub(super) text: u64,
+    /// The same for the ids. Format 1 lacks it, and stores them whole.
+    pub(super) id_text: u64,
 }
 
 pub(super) struct Metadata {
@@ -27,8 +29,8 @@ impl Metadata {
     pub(super) fn encode(&self) -> Vec<u8> {
         let mut out = Vec::new();
         self.settings.encode(&mut out);
-        let Counts { postings, field_postings, terms, text } = self.counts;
-        for count in [postings, field_postings, terms, text] {
+        let Counts { postings, field_postings, terms, text, id_text } = self.counts;
+        for count in [postings, field_postings, terms, text, id_text] {
             out.put_u64(count);
         }
         for field in &self.fields {
@@ -45,9 +47,11 @@ impl Metadata {
             field_postings: reader.u64()?,
             terms: reader.u64()?,
             text: reader.u64()?,
+            id_text: if version > 1 { reader.u64()? } else { 0 },
         };
         // Callers add and multiply the counts.
-        if (counts.postings | counts.field_postings | counts.terms | counts.text) >> 40 != 0 {
+        if (counts.postings | counts.field_postings | counts.terms | counts.text | counts.id_text) >> 40 != 0
+        {
             return Err(Damage("a count is out of range"));
         }
         let mut fields: Vec<Box<str>> = Vec::new();

@@ -1,7 +1,7 @@
 //! From a token to its number, which stands for it in sequences, and back.
 //!
-//! The tokens of the term table are numbered first. Each has its number in its note, and the spellings section has its
-//! place. The others follow by their positions in the dictionary, and so need neither.
+//! The tokens of the term table are numbered first. Each has its number in its note, and the spellings section has the
+//! place of its record. The other tokens are numbered by their positions in the dictionary, which takes no space.
 
 use super::Segment;
 use super::container::Section;

@@ -12,7 +12,7 @@ use crate::error::Damage;
 
 /// A block ends with the record that brings it to this size.
 const BLOCK_BYTES: usize = 16 << 10;
-/// Any block of several records is smaller, in either format.
+/// A larger block is not worth caching, since it has only one record.
 const MOST_CACHED: usize = 64 << 10;
 /// The records that one thread takes on at a time.
 pub(super) const BATCH_BYTES: usize = 1 << 20;

@@ -44,7 +44,7 @@ pub(super) fn token_of(key: &[u8]) -> Result<&[u8], Damage> {
 pub(super) struct Note<'a> {
     /// The one field that all the term's postings are in, if there is one.
     pub(super) field: Option<u32>,
-    /// What stands for the token in sequences. Empty if the segment has none, or if the token's position tells.
+    /// What stands for the token in sequences. Empty if the segment has none, or if its position in the dictionary gives its number.
     pub(super) code: &'a [u8],
     /// With a store, the length of the prefix of the union that it is in, or 0.
     pub(super) union: Option<u8>,
@@ -62,7 +62,7 @@ impl Note<'_> {
         Ok(u32::try_from(Reader::new(record.note).varint()?).map_err(|_| UNKNOWN_FIELD)?.checked_sub(1))
     }
 
-    /// The number of its code, which it must have.
+    /// The number of its code. It fails if the note has none.
     #[inline]
     pub(super) fn number(record: &TermRecord<'_>) -> Result<u32, Damage> {
         let mut reader = Reader::new(record.note);

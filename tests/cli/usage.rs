@@ -35,6 +35,8 @@ fn a_query_that_seems_to_mean_something_else_gets_a_note() {
         ("-status:5xx", "write status:500..599"),
         ("status:500-504", "write status:500..504"),
         ("status:500,502", "write status:(500 | 502)"),
+        ("status:1,500", "write status:1500"),
+        ("status:599-500", "a range as 500..599"),
         ("status:5k", "a range as 500..599"),
         ("status:[599 TO 500]", "the lower end comes first"),
         (
@@ -66,8 +68,10 @@ fn a_query_that_seems_to_mean_something_else_gets_a_note() {
         "len and on",
         "or",
         "status:500..500",
+        "-ts:>2024-01-01",
+        "text:or len",
     ];
-    assert_eq!(plain.map(notes), [""; 12]);
+    assert_eq!(plain.map(notes), [""; 14]);
     assert!(scratch.run(["search", "idx", "ms:>2"]).stderr.contains("as in `http.ms`"));
 }
 

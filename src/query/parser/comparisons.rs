@@ -67,13 +67,17 @@ impl<'a> Grammar<'a, '_> {
         let Some((name, Ok((value, sign)))) =
             first_sign.map(|(at, _)| (&word[..at], lexer::comparison(&input[at..])))
         else {
-            self.tree.doubts.extend(dotted_range(word).map(|_| Doubt::BareRange(word.to_owned())));
+            if dotted_range(word).is_some() {
+                self.tree.doubt(word, Doubt::BareRange);
+            }
             return Ok((input, None));
         };
         let is_equality = matches!(sign, "=" | "==");
         let is_comparison = !is_equality && is_bound(bound(value).1);
         if name.is_empty() {
-            self.tree.doubts.extend(is_comparison.then(|| Doubt::BareRange(word.to_owned())));
+            if is_comparison {
+                self.tree.doubt(word, Doubt::BareRange);
+            }
             return self.refuse_spaced(input, sign, value);
         }
         let field = fold_field(&lexer::unescape(name)).into_owned();
@@ -82,7 +86,7 @@ impl<'a> Grammar<'a, '_> {
             && !name.ends_with('-')
             && !self.schema.has_field(&field)
         {
-            self.tree.doubts.push(Doubt::NoSuchField(name.to_owned()));
+            self.tree.doubt(name, Doubt::NoSuchField);
         }
         // `user=>` and `title=` by themselves are text.
         if !self.schema.has_field(&field)

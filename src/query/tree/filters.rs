@@ -158,7 +158,7 @@ impl Tree {
             .collect();
         let mut cause = Cause::NothingToCompare(readings.first().ok_or(Cause::BadBound)?.0);
         if readings.iter().all(|(_, keys)| keys.is_empty()) {
-            self.doubts.push(Doubt::EmptyRange(RangeText(bounds).to_string()));
+            self.doubt(&RangeText(bounds).to_string(), Doubt::EmptyRange);
         }
         let leaf = |tree: &mut Tree, scope| {
             let field = tree.field_of(scope)?.to_owned();
@@ -191,8 +191,9 @@ impl Tree {
         schema: Schema<'_>,
     ) -> Option<NodeId> {
         let keys = ScalarKind::Number.keys_of_bound(text);
+        let is_numeric = keys.is_some()
+            || (matches!(scope, FieldScope::Field(_)) && text.starts_with(|c: char| c.is_ascii_digit()));
         self.in_each_field(scope, schema, |tree, scope| {
-            let is_numeric = keys.is_some() || text.starts_with(|c: char| c.is_ascii_digit());
             let contents = tree.field_of(scope).filter(|_| is_numeric).and_then(schema.contents);
             match (&keys, contents.filter(|contents| contents.scalars[ScalarKind::Number as usize])) {
                 (Some(keys), Some(contents)) => {
@@ -200,7 +201,7 @@ impl Tree {
                 }
                 (None, Some(FieldContents { has_other_documents: false, has_mixed_texts: false, .. })) => {
                     let field = tree.field_of(scope)?.to_owned();
-                    tree.doubts.push(Doubt::NotANumber { field, text: text.to_owned() });
+                    tree.doubt(text, |text| Doubt::NotANumber { field, text });
                 }
                 _ => {}
             }

@@ -31,13 +31,13 @@ pub(crate) struct Tree {
     costly_nodes: usize,
     /// The first terms of the phrases that are only a second reading of something else.
     implied_phrases: Vec<usize>,
-    pub(crate) doubts: Vec<Doubt>,
+    doubts: Vec<Doubt>,
     scratch: String,
     /// Whether the index has no store, so that a word and its emoji can only be asked for apart.
     pub(crate) loosens_emoji: bool,
 }
 
-/// A part of a query that is valid, but probably means something other than was meant.
+/// A part of a query that is valid, but probably a mistake.
 #[derive(Clone, Debug)]
 pub(crate) enum Doubt {
     /// The name in `stauts>=500`.
@@ -219,6 +219,18 @@ impl Tree {
                 self.terms.len() == len as usize
             }
             _ => false,
+        }
+    }
+
+    pub(crate) fn doubts(&self) -> &[Doubt] {
+        &self.doubts
+    }
+
+    /// Keeps the first few, of parts that are short enough to quote.
+    #[cold]
+    pub(super) fn doubt(&mut self, text: &str, doubt: impl FnOnce(String) -> Doubt) {
+        if self.doubts.len() < 8 && text.len() <= 100 {
+            self.doubts.push(doubt(text.to_owned()));
         }
     }
 

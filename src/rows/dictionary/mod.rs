@@ -17,9 +17,9 @@ const BLOCK_ITEMS: usize = 16;
 pub(super) const SPELLED_OUT: u8 = u8::MAX;
 /// In an item's first byte, it says that the rest of the key is hexadecimal digits, stored two to a byte.
 const PACKED: u8 = 0xF0;
-/// In place of the lengths of an item's note and entries, this and the bytes above it number the commonest values.
+/// Where an item has the lengths of its note and entries, `COMMON + n` stands for common value `n`.
 const COMMON: u8 = 0xE0;
-/// The room for one of those: the byte of lengths that it would have had, its note and its entries.
+/// The byte of lengths, the note and the entries, padded with zeros.
 type CommonValue = [u8; 8];
 const HEX_DIGITS: &[u8; 16] = b"0123456789abcdef";
 
@@ -237,10 +237,12 @@ impl<'a> Dictionary<'a> {
             items.push(item);
         }
         let start = out.len();
-        for item in items {
-            out[start..].get(..item.shared).ok_or(BROKEN)?;
-            out.truncate(start + item.shared);
-            item.with_suffix(|suffix| out.extend_from_slice(suffix));
+        for (item, end) in items.iter().zip(items.iter().skip(1).map(|next| next.shared).chain([usize::MAX]))
+        {
+            if out.len() - start != item.shared {
+                return Err(BROKEN);
+            }
+            item.with_suffix(|suffix| out.extend_from_slice(&suffix[..suffix.len().min(end - item.shared)]));
         }
         Ok(())
     }

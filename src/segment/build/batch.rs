@@ -28,7 +28,7 @@ pub(super) struct DocumentBatch {
     pub(super) records: Vec<u8>,
     /// The field of each value of the records.
     pub(super) fields: Vec<u32>,
-    /// Earlier documents' records, with their blanks. They come along to be compressed.
+    /// Earlier documents' records, with their blanks. They are carried here so that the pool compresses them.
     pub(super) earlier: Vec<Records>,
 }
 

@@ -20,7 +20,7 @@ use crate::segment::{SegmentImage, Settings, pairs, record};
 /// The memory that a byte of text is taken to need until a batch has been measured.
 const ASSUMED_GROWTH: usize = 12;
 /// What analysing a byte of text needs for a while, over what it leaves behind.
-const ANALYSIS_GROWTH: usize = 4;
+const ANALYSIS_GROWTH: usize = 5;
 
 /// Turns documents into one segment, whose bytes do not depend on the number of threads.
 pub(crate) struct SegmentBuilder {

@@ -1,7 +1,7 @@
 //! Makes one segment of the live documents of several, without tokenizing anything again.
 //!
 //! Postings come back from the rows and exception lists, and sequences are translated code by code. The
-//! result is byte for byte what building those documents afresh gives.
+//! result is byte for byte what building those documents afresh gives, except that records of format 1 get no blanks.
 
 use std::ops::Range;
 
@@ -27,9 +27,6 @@ use crate::segment::{LiveRow, Segment, SegmentImage, Settings, ids, record};
 /// The terms that one job reads, and the jobs that each thread is given before their results are taken.
 const TERMS_PER_JOB: usize = 256;
 const JOBS_PER_THREAD: usize = 16;
-
-/// About how many times their stored size ids take when they are spelled out, where they share much.
-const MOST_ID_GROWTH: usize = 8;
 
 /// Stands for the number of a field or a word that no live document has.
 const GONE: u32 = u32::MAX;
@@ -111,7 +108,7 @@ impl Segment {
         };
         // A value takes about this many times its stored size while it is merged.
         let scalars = 16 * (self.section(Section::Scalars).len() + self.section(Section::Slices).len());
-        let ids = self.section(Section::Ids).len() * if self.is_outdated() { 1 } else { MOST_ID_GROWTH };
+        let ids = self.section(Section::Ids).len() + counts.id_text as usize;
         workload.peak_memory() + ids + sizes.store as usize + scalars
     }
 }

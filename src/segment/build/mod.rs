@@ -19,7 +19,7 @@ use self::postings::Inverter;
 use super::container::Section;
 use super::extras::ExtraTokens;
 use super::image::{Contents, IN_MEMORY, SegmentImage};
-use super::metadata::Metadata;
+use super::metadata::{Counts, Metadata};
 use super::packed::PackedPiece;
 use super::scalars::Collected;
 use super::sequence::TokenCode;
@@ -113,6 +113,7 @@ impl Draft {
             contents.put(Section::Sequences, bytes);
             store::write(blocks, &mut contents);
         }
+        let counts = Counts { id_text: ids.bytes.len() as u64, ..counts };
         ids::write(ids, &mut contents);
         contents.put(Section::FieldUses, [fields.uses]);
         contents.put(Section::Metadata, [Metadata { settings, counts, fields: fields.names }.encode()]);

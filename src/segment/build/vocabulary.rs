@@ -123,7 +123,7 @@ fn build_rows(
     Ok((rows::build(documents, &terms.collect::<Vec<_>>(), &settings.tuning)?, counts))
 }
 
-/// Whether a term's record is in the hash table. With a store that is a small part of the file, so most are.
+/// Whether a term's record is in the hash table. With a store, the table is a small part of the file, so most are.
 fn is_hashed(key: &[u8], ordinals: &[u32], has_store: bool) -> bool {
     if has_store { ordinals.len() > 1 || is_wordlike(key) } else { ordinals.len() > 15 }
 }

@@ -38,7 +38,7 @@ struct ByLine<'a> {
     places: Packed<'a>,
     /// Where each line's repeats start, unless they are listed.
     starts: Packed<'a>,
-    /// If they are, their columns. Every other document has none.
+    /// For a listed part, the columns whose frequency is above one.
     listed: Option<Packed<'a>>,
 }
 
@@ -204,7 +204,7 @@ impl Frequencies<'_> {
         }
     }
 
-    /// Turns positions into frequencies, where a position says only whether it is [`ABSENT`].
+    /// `out` comes with [`ABSENT`] where the term is missing, and leaves with the frequencies.
     #[inline(always)]
     fn add_listed(&self, listed: Packed<'_>, columns: &[u32], out: &mut [u32]) {
         out.iter_mut().for_each(|found| *found = u32::from(*found != ABSENT));
