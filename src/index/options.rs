@@ -167,6 +167,7 @@ impl WriterOptions {
                 density: self.density.unwrap_or(base.tuning.density),
                 snr: self.snr.unwrap_or(base.tuning.snr),
                 shards: self.shards.or(base.tuning.shards),
+                ..base.tuning
             },
             tokenizer: self
                 .tokenizer

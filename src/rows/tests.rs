@@ -30,7 +30,13 @@ fn built(documents: u32, terms: &[(Vec<u8>, Vec<u32>)], tuning: &Tuning) -> (Bui
 
 #[test]
 fn rows_minus_exceptions_give_every_posting_back() {
-    let crowded = Tuning { density: 0.8, snr: 0.01, shards: Some(3), treatment: Treatment::Frequency };
+    let crowded = Tuning {
+        density: 0.8,
+        snr: 0.01,
+        shards: Some(3),
+        treatment: Treatment::Frequency,
+        ..Tuning::default()
+    };
     let classic = Tuning { treatment: Treatment::Classic, ..Tuning::default() };
     for documents in [0, 1, 64, 65, 513, 4_097, 70_000] {
         let terms = corpus(documents, 200);

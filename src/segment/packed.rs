@@ -198,6 +198,10 @@ impl PackedPiece {
             .map(move |&end| &self.bytes[std::mem::replace(&mut start, end as usize)..end as usize])
     }
 
+    pub(super) fn all_slices(pieces: &[PackedPiece]) -> Vec<&[u8]> {
+        pieces.iter().flat_map(PackedPiece::slices).collect()
+    }
+
     /// The pieces of a section that [`Slices::of_section`] reads.
     pub(super) fn into_section(pieces: Vec<PackedPiece>) -> Vec<Vec<u8>> {
         let ((ends, bytes), mut head) = (PackedPiece::join(pieces), Vec::new());

@@ -26,7 +26,7 @@ impl Default for Settings {
 
 impl Settings {
     pub(crate) fn encode(&self, out: &mut Vec<u8>) {
-        let Tuning { treatment, density, snr, shards } = self.tuning;
+        let Tuning { treatment, density, snr, shards, .. } = self.tuning;
         let treatment = match treatment {
             Treatment::Classic => 0,
             Treatment::Frequency => 1,
@@ -54,6 +54,7 @@ impl Settings {
             density: reader.f64()?,
             snr: reader.f64()?,
             shards: (shards != 0).then_some(usize::from(shards)),
+            ..Tuning::default()
         };
         tuning.validate().map_err(|_| INVALID)?;
         let edition = if version == 1 { FORMAT_1_EDITION } else { reader.array()? };

@@ -115,8 +115,8 @@ impl Noise {
             for (&share, &(_, power)) in shares.iter().zip(&before).filter(|(_, (_, power))| *power > 0.0) {
                 (saved, total) = (saved + f64::from(share * power), total + f64::from(share));
             }
-            let gain =
-                BITS_PER_SNR * tuning.snr * saved / (rows[at] * 64.0 * level.stride(self.documents) as f64);
+            let bits = rows[at] * 64.0 * level.stride(self.documents) as f64;
+            let gain = BITS_PER_SNR * tuning.snr * saved / (bits * tuning.space_weight);
             rows[at] = (rows[at] * gain.powf(1.0 / (1.0 + saved / total)).clamp(0.5, 1.5)).max(fewest[at]);
             for ((share, sample), (chance, _)) in shares.iter_mut().zip(&self.samples).zip(before) {
                 *share *= sample.at(at, rows[at]).0 / chance.max(f32::MIN_POSITIVE);

@@ -74,7 +74,7 @@ fn even_rows(model: &Model, extents: &[Extent], recipes: &[Recipe]) -> [f64; Lev
 /// Sets the row counts and the prediction in `layout`.
 pub(super) fn place(layout: &mut ShardLayout, terms: &[ShardTerm<'_>], tuning: &Tuning) -> Result<Placement> {
     let documents = layout.documents as usize;
-    let mut model = Model::new(documents, tuning.density);
+    let mut model = Model::new(documents, tuning);
     let extents = Extent::of_each(terms, |term| term.columns);
     let mut recipes = choose_recipes(&model, tuning, &extents);
     let even = even_rows(&model, &extents, &recipes);

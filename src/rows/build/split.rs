@@ -40,7 +40,7 @@ impl Sharding {
     pub(super) fn new(documents: u32, terms: &[&TermPostings<'_>], tuning: &Tuning) -> Sharding {
         let mut lengths = vec![0; documents as usize];
         // A document's length is its terms that would share rows, as far as the whole segment tells.
-        let model = Model::new(documents as usize, tuning.density);
+        let model = Model::new(documents as usize, tuning);
         let recipes = choose_recipes(&model, tuning, &Extent::of_each(terms, |term| term.ordinals));
         for (term, _) in terms.iter().zip(recipes).filter(|(_, recipe)| !recipe.is_exact()) {
             term.ordinals.iter().for_each(|&ordinal| lengths[ordinal as usize] += 1);

@@ -37,10 +37,21 @@ pub(crate) struct Tuning {
     pub(crate) snr: f64,
     /// The number of length shards, or `None` to choose it.
     pub(crate) shards: Option<usize>,
+    /// How much the rows' size counts against their speed, up to 1. It is no setting: see [`Tuning::beside`].
+    pub(crate) space_weight: f64,
 }
 
 impl Tuning {
     pub(crate) const MAX_SHARDS: usize = 32;
+
+    /// The tuning for rows of this many postings, beside token sequences of this many bytes. The smaller the rows'
+    /// share of the segment, the less it gains by sparing them.
+    pub(crate) fn beside(self, postings: usize, sequence_bytes: usize) -> Tuning {
+        const BYTES_PER_POSTING: f64 = 1.5;
+        const LEAST_WEIGHT: f64 = 0.25;
+        let ratio = BYTES_PER_POSTING * (postings + 1) as f64 / (sequence_bytes + 1) as f64;
+        Tuning { space_weight: ratio.powi(2).clamp(LEAST_WEIGHT, 1.0), ..self }
+    }
 
     pub(crate) fn validate(&self) -> Result<()> {
         let refuse = |name, expected| Err(Error::InvalidOption { name, expected });
@@ -59,6 +70,6 @@ impl Tuning {
 
 impl Default for Tuning {
     fn default() -> Self {
-        Tuning { treatment: Treatment::default(), density: 0.2, snr: 10.0, shards: None }
+        Tuning { treatment: Treatment::default(), density: 0.2, snr: 10.0, shards: None, space_weight: 1.0 }
     }
 }

@@ -4,7 +4,7 @@
 //! rows pay, so the model follows two kinds of line: the term's *own*, which hold all of its documents,
 //! and *stray* ones, which hold none. For an evenly scattered term it gives the paper's equations back.
 
-use super::Recipe;
+use super::{Recipe, Tuning};
 use crate::rows::geometry::{BLOCK_LINES, LINE_COLUMNS, Level, Rank, WINDOW_COLUMNS};
 use crate::rows::sparse;
 
@@ -27,7 +27,7 @@ const SCATTERED_READS: f64 = 2.5;
 /// Restoring one line of a sparse row.
 const RESTORE_READS: f64 = 1.0;
 /// A term's reads are only its share of a query's, while its bits count in full.
-const TERMS_PER_QUERY: i32 = 3;
+const TERMS_PER_QUERY: f64 = 3.0;
 
 /// Where a term's documents are in a shard.
 #[derive(Clone, Copy, Debug)]
@@ -86,6 +86,8 @@ pub(super) fn rows_for_snr(frequency: f64, density: f64, snr: f64) -> f64 {
 pub(crate) struct Model {
     documents: usize,
     density: f64,
+    /// The power of a term's bits in its cost.
+    space_power: f64,
     /// For each level, how many times more shared rows it has than even columns would need.
     pub(crate) headroom: [f64; Level::COUNT],
 }
@@ -108,8 +110,13 @@ pub(super) struct Estimate {
 }
 
 impl Model {
-    pub(crate) fn new(documents: usize, density: f64) -> Model {
-        Model { documents, density, headroom: [1.0; _] }
+    pub(crate) fn new(documents: usize, tuning: &Tuning) -> Model {
+        Model {
+            documents,
+            density: tuning.density,
+            space_power: TERMS_PER_QUERY * tuning.space_weight,
+            headroom: [1.0; _],
+        }
     }
 
     /// The signal of a term that is in `documents` documents, on `lines` lines.
@@ -232,7 +239,12 @@ impl Model {
         let exceptions = estimate.noise(signal) * self.documents as f64;
         let has_list = 1.0 - (-exceptions).exp();
         (estimate.reads + has_list * ROW_READS + exceptions / EXCEPTIONS_PER_READ)
-            * (estimate.bits + has_list * LIST_BITS + exceptions * EXCEPTION_BITS).powi(TERMS_PER_QUERY)
+            * (estimate.bits + has_list * LIST_BITS + exceptions * EXCEPTION_BITS).powf(self.space_power)
+    }
+
+    /// No recipe that begins with these rows costs less.
+    pub(super) fn least_cost(&self, estimate: &Estimate) -> f64 {
+        estimate.reads * estimate.bits.powf(self.space_power)
     }
 }
 
@@ -251,10 +263,5 @@ impl Estimate {
 
     pub(super) fn noise(&self, signal: Signal) -> f64 {
         (signal.spread * self.own + self.stray_lines * self.stray - signal.frequency).max(0.0)
-    }
-
-    /// No recipe that begins with these rows costs less.
-    pub(super) fn least_cost(&self) -> f64 {
-        self.reads * self.bits.powi(TERMS_PER_QUERY)
     }
 }

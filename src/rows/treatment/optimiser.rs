@@ -14,7 +14,7 @@ const CLASSIC_FREQUENCY: f64 = 1e-4;
 const RANKS: [Rank; 3] = [Rank::BLOCK, Rank::LINE, Rank::ZERO];
 
 /// A term in fewer documents never gets a sparse row, which would be mostly header.
-const LEAST_SPARSE: f64 = 16.0;
+const LEAST_SPARSE: f64 = 8.0;
 
 /// From this frequency on, a sparse row is no faster to read than a whole one, and slower in the cache.
 const MOST_SPARSE: f64 = 0.05;
@@ -122,7 +122,7 @@ impl Search<'_> {
     fn extend(&mut self, mut estimate: Estimate, levels: &[Level]) {
         let Search { model, signal, .. } = *self;
         let Some((&level, lower)) = levels.split_first() else { return self.consider(&estimate) };
-        if estimate.least_cost() >= self.best_cost {
+        if model.least_cost(&estimate) >= self.best_cost {
             return;
         }
         self.extend(estimate, lower);
@@ -132,7 +132,7 @@ impl Search<'_> {
         }
         for _ in 0..SharedRows::MOST {
             estimate = model.add_shared(signal, estimate, level);
-            if estimate.least_cost() >= self.best_cost {
+            if model.least_cost(&estimate) >= self.best_cost {
                 break;
             }
             self.extend(estimate, lower);

@@ -113,8 +113,10 @@ pub(crate) fn shard_limits(lengths: &Lengths, postings: usize, tuning: &Tuning) 
         Treatment::Classic | Treatment::Frequency => (0.0, 4.0 * LINE_READS),
     };
     let fixed_time = QUERY_READS + line_reads * (documents / LINE_COLUMNS) as f64;
-    let cost =
-        |shards: usize| (fixed_space + cuts[shards][buckets].0) * (fixed_time + SHARD_READS * shards as f64);
+    let cost = |shards: usize| {
+        (fixed_space + cuts[shards][buckets].0).powf(tuning.space_weight)
+            * (fixed_time + SHARD_READS * shards as f64)
+    };
     let shards = match tuning.shards {
         Some(_) => most,
         None => (1..=most).min_by(|&a, &b| cost(a).total_cmp(&cost(b))).unwrap_or(0),

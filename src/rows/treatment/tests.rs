@@ -4,7 +4,7 @@ use super::*;
 use crate::rows::geometry::{LINE_COLUMNS, Level, Rank};
 
 fn even_model(documents: usize, density: f64) -> Model {
-    Model::new(documents, density)
+    Model::new(documents, &Tuning { density, ..Tuning::default() })
 }
 
 fn scattered(frequency: f64) -> Signal {
@@ -117,6 +117,15 @@ fn rare_terms_get_short_rows_and_more_of_them() {
     };
     assert_eq!([10, 10_000, 500_000].map(|documents| rows(Treatment::Classic, documents)), [7, 7, 7]);
     assert_eq!([10, 10_000, 500_000].map(|documents| rows(Treatment::Frequency, documents)), [8, 4, 0]);
+}
+
+#[test]
+fn rows_that_are_a_small_part_of_the_segment_spend_space_on_speed() {
+    let lengths = std::iter::repeat_n(10, 100_000).chain(std::iter::repeat_n(500, 2_000)).collect();
+    let shards = |sequence_bytes| {
+        shard_limits(&lengths, 2_000_000, &Tuning::default().beside(2_000_000, sequence_bytes)).len()
+    };
+    assert_eq!([0, 3_000_000, 30_000_000].map(shards), [2, 2, 1]);
 }
 
 #[test]

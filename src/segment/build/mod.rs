@@ -16,6 +16,7 @@ use self::fields::FieldTable;
 pub(super) use self::fields::read_uses;
 pub(crate) use self::merge::{can_merge, merge};
 use self::postings::Inverter;
+use self::vocabulary::Indexed;
 use super::container::Section;
 use super::extras::ExtraTokens;
 use super::image::{Contents, IN_MEMORY, SegmentImage};
@@ -25,7 +26,7 @@ use super::scalars::Collected;
 use super::sequence::TokenCode;
 use super::spellings::Spellings;
 use super::store::{self, Compressed};
-use super::{Settings, frequencies, ids, pairs};
+use super::{Settings, frequencies, ids};
 use crate::error::{Damage, Error, Result};
 use crate::rows::{Directory, SegmentRows};
 
@@ -69,19 +70,14 @@ impl Draft {
     /// Runs on the current pool. `sequences` is called only if there is a store.
     fn finish(
         self,
-        sequences: impl FnOnce(Numbering<'_>) -> Result<Vec<PackedPiece>> + Send,
+        sequences: impl FnOnce(Numbering<'_>) -> Result<Vec<PackedPiece>>,
     ) -> Result<SegmentImage> {
         let Draft { settings, ids, fields, inverter, blocks, scalars } = self;
         check_limits(ids.len(), inverter.words().len())?;
         let fields = fields.finish();
-        let with_pairs = |codes: &[TokenCode]| -> Result<_> {
-            let pieces = sequences(Numbering { codes, fields: &fields.numbers })?;
-            Ok((pairs::encode(&by_ordinal(&pieces)), pieces))
-        };
-        let (rows, counts, stored) =
-            vocabulary::build(ids.len() as u32, inverter.finish(), &fields.numbers, settings, |codes| {
-                settings.store.then(|| with_pairs(codes))
-            })?;
+        let sequences = |codes: &[TokenCode]| sequences(Numbering { codes, fields: &fields.numbers });
+        let Indexed { rows, counts, mut sequences, pairs } =
+            vocabulary::build(ids.len() as u32, inverter.finish(), &fields.numbers, settings, sequences)?;
 
         let damaged = |damage: Damage| damage.in_file(Path::new(IN_MEMORY));
         let directory = Directory::parse(rows.sections()).map_err(damaged)?;
@@ -93,13 +89,13 @@ impl Draft {
             contents.put(Section::Scalars, [sections.entries]);
             contents.slices = sections.slices;
         }
-        if let Some((pairs, mut pieces)) = stored.transpose()? {
+        if settings.store {
             let rows = SegmentRows::new(&directory, contents.rows.sections());
             let spellings = Spellings::encode(rows.terms()).map_err(damaged)?;
             let counted = frequencies::encode(
                 rows,
                 Spellings::new(&spellings),
-                &by_ordinal(&pieces),
+                &PackedPiece::all_slices(&sequences),
                 fields.names.len(),
             )
             .map_err(damaged)?;
@@ -107,8 +103,8 @@ impl Draft {
             contents.put(Section::Lengths, counted.lengths);
             contents.put(Section::Frequencies, counted.frequencies);
             contents.put(Section::Pairs, pairs);
-            pieces.extend(ExtraTokens::after(&pieces));
-            let (ends, bytes) = PackedPiece::join(pieces);
+            sequences.extend(ExtraTokens::after(&sequences));
+            let (ends, bytes) = PackedPiece::join(sequences);
             contents.put(Section::SequenceEnds, [ends]);
             contents.put(Section::Sequences, bytes);
             store::write(blocks, &mut contents);
@@ -119,10 +115,6 @@ impl Draft {
         contents.put(Section::Metadata, [Metadata { settings, counts, fields: fields.names }.encode()]);
         Ok(contents.seal())
     }
-}
-
-fn by_ordinal(sequences: &[PackedPiece]) -> Vec<&[u8]> {
-    sequences.iter().flat_map(PackedPiece::slices).collect()
 }
 
 fn check_limits(documents: usize, words: usize) -> Result<()> {
@@ -152,7 +144,7 @@ impl Workload {
         // The runs as they came, their sorted copy, and the lexicon while it doubles.
         let sorting = 8 * self.postings + 8 * self.runs + 100 * self.terms + self.text;
         // The sorted postings and the vocabulary, then the signatures' working memory and rows.
-        let signing = (4 + 4 + 3) * self.postings + (130 + 140) * self.terms + 4 * self.text;
+        let signing = (4 + 4 + 3) * self.postings + (160 + 140) * self.terms + 4 * self.text;
         sorting.max(signing) + 56 * self.documents
     }
 }

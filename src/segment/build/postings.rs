@@ -106,6 +106,10 @@ impl Inverter {
 }
 
 impl Postings {
+    pub(super) fn len(&self) -> usize {
+        self.ordinals.len()
+    }
+
     #[inline]
     pub(super) fn of(&self, word: u32) -> &[u32] {
         &self.ordinals[self.starts[word as usize]..self.starts[word as usize + 1]]

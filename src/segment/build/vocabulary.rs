@@ -13,10 +13,11 @@ use super::unions::{self, Union};
 use crate::error::Result;
 use crate::rows::dictionary::{is_wordlike, sortable_prefix};
 use crate::rows::{self, Built, TermPostings};
-use crate::segment::Settings;
 use crate::segment::metadata::Counts;
+use crate::segment::packed::PackedPiece;
 use crate::segment::sequence::TokenCode;
 use crate::segment::term::{self, Note};
+use crate::segment::{Settings, pairs};
 
 #[derive(Clone, Copy)]
 struct SortedWord {
@@ -46,15 +47,23 @@ impl<'a> VocabularyToken<'a> {
     }
 }
 
-/// Returns the segment's rows and counts, and what `with_codes` makes meanwhile of the code of each word's token.
-/// Without a store, those are all empty.
-pub(super) fn build<T: Send>(
+/// What a segment's words come to.
+pub(super) struct Indexed {
+    pub(super) rows: Built,
+    pub(super) counts: Counts,
+    /// Without a store, these are empty.
+    pub(super) sequences: Vec<PackedPiece>,
+    pub(super) pairs: Option<Vec<u8>>,
+}
+
+/// `sequences` is called only if there is a store, with the code of each word's token.
+pub(super) fn build(
     documents: u32,
     postings: Postings,
     field_numbers: &[u32],
-    settings: Settings,
-    with_codes: impl FnOnce(&[TokenCode]) -> T + Send,
-) -> Result<(Built, Counts, T)> {
+    mut settings: Settings,
+    sequences: impl FnOnce(&[TokenCode]) -> Result<Vec<PackedPiece>>,
+) -> Result<Indexed> {
     let words = sort_words(&postings, field_numbers);
     let text = |word: &SortedWord| postings.words.token(word.word);
     let tokens: Vec<VocabularyToken<'_>> = words
@@ -62,13 +71,22 @@ pub(super) fn build<T: Send>(
         .map(|words| VocabularyToken::new(words, &postings, settings.store))
         .collect();
     let mut codes = vec![TokenCode::default(); words.len()];
-    if settings.store {
+    let sequences = if settings.store {
         assign_codes(&tokens, &mut codes);
-    }
+        sequences(&codes)?
+    } else {
+        Vec::new()
+    };
+    let in_several_fields = tokens.iter().filter(|token| token.words.len() > 1);
+    let all_postings = postings.len() + in_several_fields.map(|token| token.ordinals.len()).sum::<usize>();
+    settings.tuning =
+        settings.tuning.beside(all_postings, sequences.iter().map(|piece| piece.bytes.len()).sum());
     // Much of building the rows runs on one thread.
-    let (built, made) =
-        rayon::join(|| build_rows(documents, &tokens, &postings, &codes, settings), || with_codes(&codes));
-    built.map(|(rows, counts)| (rows, counts, made))
+    let (built, pairs) = rayon::join(
+        || build_rows(documents, &tokens, &postings, &codes, settings),
+        || pairs::encode(&PackedPiece::all_slices(&sequences)),
+    );
+    built.map(|(rows, counts)| Indexed { rows, counts, sequences, pairs })
 }
 
 fn build_rows(
