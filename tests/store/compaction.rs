@@ -66,7 +66,7 @@ fn compact_applies_new_tuning_as_a_fresh_build_would() {
     let ((_first, changed), (_second, fresh)) = (scratch(), scratch());
     commit_ids(&mut Writer::create(&changed).unwrap(), &numbers(0..600));
     tuned.open(&changed).unwrap().commit().unwrap();
-    let rows = |index: Index| index.stats().unwrap().bytes.rows;
+    let rows = |index: Index| format!("{:?}", index.stats().unwrap().shards);
     let before = rows(Index::open(&changed).unwrap());
     let after = rows(Writer::open(&changed).unwrap().compact().unwrap());
     assert_eq!(after, rows(commit_ids(&mut tuned.create(&fresh).unwrap(), &numbers(0..600))));

@@ -16,6 +16,9 @@ use crate::rows::{NewEntry, ShardLayout};
 /// A term that fills a whole row tries this many seeds, and a lighter one fewer in proportion.
 const SEEDS_PER_ROW_FILLED: f32 = 256.0;
 
+/// Sparse rows share their lines of one bit where space counts for this much.
+const SHARING_WEIGHT: f64 = 0.5;
+
 #[derive(Clone, Copy)]
 pub(super) struct PlacedTerm {
     pub(super) recipe: Recipe,
@@ -105,7 +108,7 @@ pub(super) fn place(layout: &mut ShardLayout, terms: &[ShardTerm<'_>], tuning: &
     }
     let ((mut placed, private), (sparse, sparse_rows, starts)) = rayon::join(
         || place_whole_rows(layout, &model, terms, &extents, &recipes),
-        || write_sparse_rows(documents, terms, &recipes),
+        || write_sparse_rows(documents, terms, &recipes, tuning),
     );
     layout.sparse_rows = sparse_rows;
     for (placed, start) in placed.iter_mut().filter(|placed| placed.recipe.is_sparse).zip(starts) {
@@ -149,8 +152,11 @@ fn write_sparse_rows(
     documents: usize,
     terms: &[ShardTerm<'_>],
     recipes: &[Recipe],
+    tuning: &Tuning,
 ) -> (Vec<u64>, u32, Vec<u32>) {
-    let (mut rows, mut owners) = (NewSparseRows::new(documents.div_ceil(WINDOW_COLUMNS)), HashMap::new());
+    let mut rows =
+        NewSparseRows::new(documents.div_ceil(WINDOW_COLUMNS), tuning.space_weight >= SHARING_WEIGHT);
+    let mut owners = HashMap::new();
     let sparse = terms.iter().zip(recipes).filter(|(_, recipe)| recipe.is_sparse);
     let starts = sparse
         .map(|(term, _)| *owners.entry(term.columns).or_insert_with(|| rows.push(term.columns) as u32))

@@ -28,7 +28,7 @@ static ONE_BIT_LINES: ([u8; LINE_COLUMNS + 2], [u16; LINE_COLUMNS]) = {
 
 /// Appends the row with these ascending columns set.
 pub(crate) fn encode(columns: &[u32], windows: usize, out: &mut Vec<u64>) {
-    let mut rows = NewSparseRows::new(windows);
+    let mut rows = NewSparseRows::new(windows, true);
     rows.push(columns);
     out.extend(rows.finish());
 }
@@ -36,6 +36,8 @@ pub(crate) fn encode(columns: &[u32], windows: usize, out: &mut Vec<u64>) {
 /// Rows of one shard, end to end.
 pub(crate) struct NewSparseRows {
     windows: usize,
+    /// Sharing saves space, and costs a query another cache miss.
+    shares_lines: bool,
     bytes: Vec<u8>,
     waiting: Vec<WaitingLine>,
 }
@@ -48,8 +50,8 @@ struct WaitingLine {
 }
 
 impl NewSparseRows {
-    pub(crate) fn new(windows: usize) -> Self {
-        NewSparseRows { windows, bytes: Vec::new(), waiting: Vec::new() }
+    pub(crate) fn new(windows: usize, shares_lines: bool) -> Self {
+        NewSparseRows { windows, shares_lines, bytes: Vec::new(), waiting: Vec::new() }
     }
 
     /// Adds the row with these ascending columns set, and returns the word at which it starts.
@@ -87,7 +89,7 @@ impl NewSparseRows {
             match *columns {
                 // The first line must follow the offsets: generated code reads the first offset's high byte as an
                 // empty line.
-                [only] if index > 0 && count >= LEAST_SHARING => {
+                [only] if self.shares_lines && index > 0 && count >= LEAST_SHARING => {
                     self.waiting.push(WaitingLine {
                         window_start,
                         index,
@@ -152,7 +154,7 @@ fn lines_of_one_bit_are_shared_however_long_the_rows_are() {
         (0..(windows * WINDOW_LINES) as u32).flat_map(line).collect()
     };
     let rows = [0, 0, 7, 1, 8, 0, 4].map(&mut row);
-    let mut written = NewSparseRows::new(windows);
+    let mut written = NewSparseRows::new(windows, true);
     let starts = rows.each_ref().map(|columns| written.push(columns));
     let table = [written.finish(), vec![0; PADDING_WORDS]].concat();
     assert!(8 * starts[1] < 5 * rows[0].len() / 2, "a line takes little more than its offset");
