@@ -105,6 +105,8 @@ pub(crate) trait Put {
     fn put_varint(&mut self, value: u64);
     fn put_difference(&mut self, value: u64, base: u64);
     fn put_bytes(&mut self, bytes: &[u8]);
+    /// The first `len` of `bytes`, as they are.
+    fn put_start_of(&mut self, bytes: &[u8], len: usize);
 }
 
 impl Put for Vec<u8> {
@@ -116,6 +118,17 @@ impl Put for Vec<u8> {
     #[inline]
     fn put_u64(&mut self, value: u64) {
         self.extend_from_slice(&value.to_le_bytes());
+    }
+
+    /// Copying too much and dropping the excess takes no branch on a short length.
+    #[inline(always)]
+    fn put_start_of(&mut self, bytes: &[u8], len: usize) {
+        let end = self.len() + len;
+        match bytes.first_chunk::<16>() {
+            Some(chunk) if len <= chunk.len() => self.extend_from_slice(chunk),
+            _ => self.extend_from_slice(&bytes[..len]),
+        }
+        self.truncate(end);
     }
 
     fn put_f64(&mut self, value: f64) {

@@ -271,10 +271,12 @@ impl<'a> TermTable<'a> {
         reader.bytes().and_then(|_| TermRecord::decode(key, hash, reader))
     }
 
-    /// The key of the record at a place.
-    #[inline]
-    pub(crate) fn key_at(&self, place: u32) -> Result<&'a [u8], Damage> {
-        self.reader_at(place)?.bytes()
+    /// Appends the key of the record at a place.
+    #[inline(always)]
+    pub(crate) fn put_key(&self, place: u32, out: &mut Vec<u8>) -> Result<(), Damage> {
+        let mut reader = self.reader_at(place)?;
+        let (len, rest) = (reader.varint()? as usize, reader.rest());
+        reader.take(len).map(|_| out.put_start_of(rest, len))
     }
 
     #[inline]
@@ -291,7 +293,8 @@ impl<'a> TermTable<'a> {
     /// A dictionary for a table of format 1, which has all the records and no order.
     pub(crate) fn derive_dictionary(&self) -> Result<Vec<u8>, Damage> {
         let places = self.slots.iter().map(|&slot| u32::from_le_bytes(slot) & self.layout.place_mask);
-        let keys = places.filter(|&place| place != 0).map(|place| Ok((self.key_at(place)?, place)));
+        let keys =
+            places.filter(|&place| place != 0).map(|place| Ok((self.reader_at(place)?.bytes()?, place)));
         let (mut keys, mut dictionary) =
             (keys.collect::<Result<Vec<_>, Damage>>()?, NewDictionary::default());
         keys.sort_unstable();

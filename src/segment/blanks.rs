@@ -5,6 +5,7 @@
 
 use std::ops::Range;
 
+use crate::bytes::Put;
 use crate::document::Document;
 use crate::error::Damage;
 
@@ -41,14 +42,18 @@ impl Blanker {
 
     /// Takes the next word, however it is spelled.
     pub(super) fn word(&mut self, text: &[u8], span: Range<usize>, token: &[u8]) {
-        let blank = match (&text[span.clone()], token) {
-            (word, _) if word == token => AS_TOKEN,
-            ([first, rest @ ..], [lower, same @ ..])
-                if *first == lower.to_ascii_uppercase() && rest == same =>
-            {
-                CAPITALISED
-            }
-            (word, _) if word.iter().copied().eq(token.iter().map(u8::to_ascii_uppercase)) => UPPER_CASE,
+        let word = &text[span.clone()];
+        let (mut is_same, mut is_capitalised, mut is_upper) = (true, true, true);
+        for (at, (&byte, &folded)) in word.iter().zip(token).enumerate() {
+            let upper = folded.to_ascii_uppercase();
+            is_same &= byte == folded;
+            is_capitalised &= byte == if at == 0 { upper } else { folded };
+            is_upper &= byte == upper;
+        }
+        let blank = match word.len() == token.len() {
+            true if is_same => AS_TOKEN,
+            true if is_capitalised => CAPITALISED,
+            true if is_upper => UPPER_CASE,
             _ => return self.out.push(SKIP),
         };
         self.put(text, span, blank);
@@ -59,13 +64,7 @@ impl Blanker {
         // Two words may come from one character.
         let Some(gap) = span.start.checked_sub(self.done) else { return self.out.push(SKIP) };
         let has_space = (gap > 0) & (text.get(span.start.wrapping_sub(1)) == Some(&b' '));
-        let end = self.out.len() + gap - usize::from(has_space);
-        // Copying too much and dropping the excess takes no branch on the length of a short gap.
-        match text[self.done..].first_chunk::<16>() {
-            Some(chunk) if gap <= chunk.len() => self.out.extend_from_slice(chunk),
-            _ => self.out.extend_from_slice(&text[self.done..span.start]),
-        }
-        self.out.truncate(end);
+        self.out.put_start_of(&text[self.done..], gap - usize::from(has_space));
         self.out.push(blank + AFTER_SPACE * u8::from(has_space));
         self.done = span.end;
     }
@@ -107,7 +106,7 @@ impl<'a, F: Fn(u32, &mut Vec<u8>) -> Result<(), Damage>> Filler<'a, F> {
                 continue;
             }
             let has_space = byte >= AS_TOKEN + AFTER_SPACE;
-            self.out.extend(has_space.then_some(b' '));
+            self.out.put_start_of(&[b' '; 16], has_space.into());
             let start = self.out.len();
             (self.spell)(word, &mut self.out)?;
             self.room = self.room.checked_sub(self.out.len() - start).ok_or(MISFIT)?;

@@ -48,7 +48,7 @@ impl<'a> Spellings<'a> {
         }
     }
 
-    #[inline]
+    #[inline(always)]
     pub(super) fn put_token(
         self,
         (table, dictionary): (TermTable<'_>, Dictionary<'_>),
@@ -56,7 +56,7 @@ impl<'a> Spellings<'a> {
         out: &mut Vec<u8>,
     ) -> Result<(), Damage> {
         match self.places.get(number as usize) {
-            Some(place) => table.key_at(place as u32).map(|key| out.extend_from_slice(key)),
+            Some(place) => table.put_key(place as u32, out),
             None => dictionary.put_key(number as usize - self.places.len(), out),
         }
     }

@@ -16,9 +16,6 @@ use crate::rows::{NewEntry, ShardLayout};
 /// A term that fills a whole row tries this many seeds, and a lighter one fewer in proportion.
 const SEEDS_PER_ROW_FILLED: f32 = 256.0;
 
-/// Sparse rows share their lines of one bit where space counts for this much.
-const SHARING_WEIGHT: f64 = 0.5;
-
 #[derive(Clone, Copy)]
 pub(super) struct PlacedTerm {
     pub(super) recipe: Recipe,
@@ -154,8 +151,7 @@ fn write_sparse_rows(
     recipes: &[Recipe],
     tuning: &Tuning,
 ) -> (Vec<u64>, u32, Vec<u32>) {
-    let mut rows =
-        NewSparseRows::new(documents.div_ceil(WINDOW_COLUMNS), tuning.space_weight >= SHARING_WEIGHT);
+    let mut rows = NewSparseRows::new(documents.div_ceil(WINDOW_COLUMNS), tuning.spares_space());
     let mut owners = HashMap::new();
     let sparse = terms.iter().zip(recipes).filter(|(_, recipe)| recipe.is_sparse);
     let starts = sparse

@@ -53,6 +53,11 @@ impl Tuning {
         Tuning { space_weight: ratio.powi(2).clamp(LEAST_WEIGHT, 1.0), ..self }
     }
 
+    /// Whether to go without what takes space only to save a little time.
+    pub(crate) fn spares_space(&self) -> bool {
+        self.space_weight >= 0.5
+    }
+
     pub(crate) fn validate(&self) -> Result<()> {
         let refuse = |name, expected| Err(Error::InvalidOption { name, expected });
         if !(0.01..=0.9).contains(&self.density) {

@@ -97,7 +97,11 @@ fn build_rows(
     settings: Settings,
 ) -> Result<(Built, Counts)> {
     let most_rare = unions::most_documents(documents);
-    let with_rarity = |number: usize| (tokens[number].text, tokens[number].ordinals.len() <= most_rare);
+    // In a log most rare tokens are ids and numbers, whose unions would be a fifth of the rows.
+    let can_join = |token: &VocabularyToken<'_>| {
+        token.ordinals.len() <= most_rare && (!settings.tuning.spares_space() || is_wordlike(token.text))
+    };
+    let with_rarity = |number: usize| (tokens[number].text, can_join(&tokens[number]));
     // An index without a store has no unions, to save space.
     let unions = if settings.store { unions::choose(tokens.len(), with_rarity) } else { Vec::new() };
     let of_union =
