@@ -58,3 +58,19 @@ fn an_and_of_2000_two_way_ors() {
     let query: String = (0..PAIRS).map(|pair| format!("(a{pair} | b{pair}) ")).collect();
     assert_matches(&query, |id| id < 12 && id % 2 == 0);
 }
+
+#[test]
+fn a_prefix_finds_its_rare_words_and_ids_in_short_documents_and_long() {
+    let letters = |n: usize| [n / 676, n / 26 % 26, n % 26].map(|letter| char::from(b'a' + letter as u8));
+    for filler in [String::new(), " and so on".repeat(30)] {
+        let text = |n: usize| format!("pre{} pre{n} id{n:x}{filler}", String::from_iter(letters(n)));
+        let index =
+            Index::from_documents((0..3000).map(|n| Document::new(n.to_string()).text("text", &text(n))))
+                .unwrap();
+        let count = |query: &str| index.search(query).unwrap().count();
+        assert_eq!(
+            ["pr*", "preb*", "prebc*", "pre1*", "pre29*", "id*", "ida*"].map(count),
+            [3000, 676, 26, 1111, 111, 3000, 273]
+        );
+    }
+}
