@@ -152,8 +152,9 @@ fn write_sparse_rows(
     tuning: &Tuning,
 ) -> (Vec<u64>, u32, Vec<u32>) {
     let mut rows = NewSparseRows::new(documents.div_ceil(WINDOW_COLUMNS), tuning.spares_space());
-    let mut owners = HashMap::new();
     let sparse = terms.iter().zip(recipes).filter(|(_, recipe)| recipe.is_sparse);
+    // Growing would hash all the columns again.
+    let mut owners = HashMap::with_capacity(sparse.clone().count());
     let starts = sparse
         .map(|(term, _)| *owners.entry(term.columns).or_insert_with(|| rows.push(term.columns) as u32))
         .collect();
