@@ -202,7 +202,7 @@ impl Unsupported {
     fn explanation(self) -> &'static str {
         match self {
             Unsupported::SplitPattern => {
-                "a pattern or a near spelling is of one token, and this has several or none; for `spin_lock*`, write `spin lock*`"
+                "a pattern or a near spelling is of one token, and this has several or none; for `spin_lock*`, write `spin lock*`, which finds those two anywhere in a document"
             }
             Unsupported::Edits => "a near spelling is written `word~1` or `word~2`",
             Unsupported::Proximity => "proximity searches are not offered",

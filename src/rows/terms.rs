@@ -4,7 +4,7 @@
 
 use xxhash_rust::xxh3::xxh3_64;
 
-use super::dictionary::{Cursor, Dictionary, NewDictionary, SPELLED_OUT, Value};
+use super::dictionary::{Cursor, Dictionary, NewDictionary, Payload, SPELLED_OUT};
 use super::{LoneRow, SegmentRows, Shard, TermEntry};
 use crate::bytes::{Put, Reader};
 use crate::error::{Damage, Error, Result};
@@ -92,14 +92,14 @@ impl<'a> TermRecord<'a> {
     fn of_item(
         key: &[u8],
         hash: u64,
-        (position, value): (usize, Value<'a>),
+        (position, payload): (usize, Payload<'a>),
         heads: &'a [[u8; 8]],
     ) -> Result<Self, Damage> {
-        let mut reader = Reader::new(value.entries);
+        let mut reader = Reader::new(payload.entries);
         let entries = TermEntries { shards: reader.varint()? as u32, hash, reader, heads };
         Ok(TermRecord {
             lead: key.first().copied(),
-            note: value.note,
+            note: payload.note,
             position: Some(position as u32),
             entries,
         })
@@ -263,11 +263,11 @@ impl<'a> TermTable<'a> {
     /// The record of the key that a cursor is at.
     #[inline]
     pub(crate) fn record_at(&self, cursor: &Cursor<'a>) -> Result<TermRecord<'a>, Damage> {
-        let (key, value, hash) = (&cursor.key, cursor.value(), hash(&cursor.key));
-        if !value.entries.is_empty() {
-            return TermRecord::of_item(key, hash, (cursor.position, value), cursor.dictionary.heads);
+        let (key, payload, hash) = (&cursor.key, cursor.payload(), hash(&cursor.key));
+        if !payload.entries.is_empty() {
+            return TermRecord::of_item(key, hash, (cursor.position, payload), cursor.dictionary.heads);
         }
-        let mut reader = self.reader_at(Reader::new(value.note).u32()?)?;
+        let mut reader = self.reader_at(Reader::new(payload.note).u32()?)?;
         reader.bytes().and_then(|_| TermRecord::decode(key, hash, reader))
     }
 
@@ -327,7 +327,7 @@ impl<'a> TermTable<'a> {
         self.each_in_table(|_, key, record| visit(key, record))?;
         let mut cursor = Dictionary::new(self.dictionary)?.cursor_near(&[]);
         while cursor.advance()? {
-            if !cursor.value().entries.is_empty() {
+            if !cursor.payload().entries.is_empty() {
                 visit(&cursor.key, self.record_at(&cursor)?)?;
             }
         }

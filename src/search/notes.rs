@@ -27,7 +27,7 @@ impl Matcher {
         let (mut notes, mut guesses) = (Vec::new(), self.guesses_from_words());
         for doubt in self.tree.doubts() {
             // In source code, `0..10` is ordinary text, so it is noted only if nothing matches.
-            if matches!(doubt, Doubt::BareRange(_)) { &mut guesses } else { &mut notes }
+            if matches!(doubt, Doubt::WordsLikeRange(_)) { &mut guesses } else { &mut notes }
                 .push(self.describe(doubt));
         }
         notes.extend(self.plain_documents_left_out()?);
@@ -41,6 +41,14 @@ impl Matcher {
 
     fn describe(&self, doubt: &Doubt) -> String {
         match doubt {
+            Doubt::NoSuchField(text) | Doubt::BareComparison(text) | Doubt::WordsLikeRange(text)
+                if self.index.fields().eq([PLAIN_FIELD]) =>
+            {
+                format!(
+                    "plain text has no fields, so {text} is searched for as words and nothing is compared; list the \
+                     values, as in (status=500 | status=503), or quote the start of a timestamp, as in \"2024-05-01 10\""
+                )
+            }
             Doubt::NoSuchField(name) => format!(
                 "{name} is not a field, so its comparison is searched for as words{}",
                 self.index.field_set().suggestion(name)
@@ -53,13 +61,13 @@ impl Matcher {
             Doubt::EmptyRange(text) => format!(
                 "the range {text} is empty; the lower end comes first, and a brace leaves its end out"
             ),
-            Doubt::BareRange(text) if self.index.fields().eq([PLAIN_FIELD]) => format!(
-                "{text} is searched for as words, since plain text has no field to compare; \
-                 the start of a timestamp, as in \"2024-05-01 10\", selects a day or an hour"
-            ),
-            Doubt::BareRange(text) => {
-                format!("{text} is searched for as words; a range needs a field, as in name:{text}")
+            Doubt::BareComparison(text) => {
+                format!("{text} is searched for as words; a comparison needs a field, as in name:{text}")
             }
+            Doubt::WordsLikeRange(text) => format!(
+                "{text} is searched for as words; a range needs a field, and numbers or times with their dates, \
+                 as in ts:2024-05-01T10:00..2024-05-01T11:00"
+            ),
         }
     }
 

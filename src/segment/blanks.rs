@@ -163,34 +163,8 @@ mod tests {
 
     #[test]
     fn any_text_comes_back() {
-        let pieces = [
-            " ",
-            "  ",
-            "\n",
-            "a",
-            "B",
-            "Cd",
-            "EF",
-            "7",
-            "½",
-            "²",
-            "ß",
-            "É",
-            "e\u{301}",
-            "\u{301}",
-            "東",
-            "ﬁ",
-            "™",
-            "👍",
-            "+",
-            "\0",
-            "İ",
-            "\u{ad}",
-            "㈱",
-            "01T10",
-            "--------------------",
-            "\u{a0}",
-        ];
+        let pieces = " |  |\n|a|B|Cd|EF|7|½|²|ß|É|e\u{301}|\u{301}|東|ﬁ|™|👍|+|\0|İ|\u{ad}|㈱|01T10|\u{a0}|-----------------";
+        let pieces: Vec<&str> = pieces.split('|').collect();
         let mut random = fastrand::Rng::with_seed(9);
         for _ in 0..5_000 {
             let text: String =

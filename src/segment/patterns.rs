@@ -40,7 +40,7 @@ impl Segment {
                 // A note ends with the length of its union's prefix.
                 let is_taken = |cursor: &Cursor<'_>| {
                     cursor
-                        .value()
+                        .payload()
                         .note
                         .last()
                         .is_some_and(|&prefix| usize::from(prefix) >= glob.prefix().len())

@@ -43,7 +43,9 @@ fn a_query_that_seems_to_mean_something_else_gets_a_note() {
             "ts:>2024-01-01",
             "plain lines and files have no ts, so the range leaves them out; this index has 1",
         ),
-        ("400..599", "as in name:400..599"),
+        ("400..599", "a range needs a field"),
+        ("ts:10:00..11:00", "times with their dates"),
+        ("len >5", "as in name:>5"),
         (">400", "as in name:>400"),
         ("status:500 or len", "the operator is OR"),
         ("2024-05-01T10", "with a space"),
@@ -72,6 +74,10 @@ fn a_query_that_seems_to_mean_something_else_gets_a_note() {
         "text:or len",
     ];
     assert_eq!(plain.map(notes), [""; 14]);
+    let plain_log = Scratch::with_index(r#"{"text": "ERROR status=500"}"#);
+    for query in ["status>=500", "error >=500", "status=500..599", "10:00..11:00"] {
+        assert!(plain_log.run(["search", "idx", query]).stderr.contains("nothing is compared"), "{query}");
+    }
     assert!(scratch.run(["search", "idx", "ms:>2"]).stderr.contains("as in `http.ms`"));
 }
 

@@ -20,7 +20,7 @@ impl<'a> Grammar<'a, '_> {
         is_value: bool,
         dialect: Dialect,
     ) -> Parsed<'a, Option<Found>> {
-        match scope {
+        let (rest, found) = match scope {
             FieldScope::Field(_) | FieldScope::Under(_) => {
                 self.in_field(input, word, scope, is_value, dialect)
             }
@@ -31,8 +31,12 @@ impl<'a> Grammar<'a, '_> {
             FieldScope::Id if is_value && word.starts_with("!=") => {
                 self.compared("!=", input, scope, dialect)
             }
-            FieldScope::Id => Ok((input, None)),
+            FieldScope::Id => return Ok((input, None)),
+        }?;
+        if found.is_none() && resembles_range(word) {
+            self.tree.doubt(word, Doubt::WordsLikeRange);
         }
+        Ok((rest, found))
     }
 
     fn in_field(
@@ -67,16 +71,13 @@ impl<'a> Grammar<'a, '_> {
         let Some((name, Ok((value, sign)))) =
             first_sign.map(|(at, _)| (&word[..at], lexer::comparison(&input[at..])))
         else {
-            if dotted_range(word).is_some() {
-                self.tree.doubt(word, Doubt::BareRange);
-            }
             return Ok((input, None));
         };
         let is_equality = matches!(sign, "=" | "==");
         let is_comparison = !is_equality && is_bound(bound(value).1);
         if name.is_empty() {
             if is_comparison {
-                self.tree.doubt(word, Doubt::BareRange);
+                self.tree.doubt(word, Doubt::BareComparison);
             }
             return self.refuse_spaced(input, sign, value);
         }
@@ -204,6 +205,12 @@ fn bound(input: &str) -> (&str, &str) {
 fn dotted_range(word: &str) -> Option<Bounds<'_>> {
     let (low, high) = word.split_once("..").filter(|_| word != "..")?;
     Some([low, high].map(|end| if end.is_empty() { Unbounded } else { Included(end) })).filter(are_bounds)
+}
+
+fn resembles_range(word: &str) -> bool {
+    let is_digit = |c: char| c.is_ascii_digit();
+    word.split_once("..").is_some_and(|(low, high)| low.ends_with(is_digit) && high.starts_with(is_digit))
+        || dotted_range(word).is_some()
 }
 
 fn are_bounds(bounds: &Bounds<'_>) -> bool {

@@ -48,8 +48,10 @@ pub(crate) enum Doubt {
         text: String,
     },
     EmptyRange(String),
-    /// `1..5` or `>5`, with no field.
-    BareRange(String),
+    /// `>5`, with no field.
+    BareComparison(String),
+    /// `1..5` with no field, or `ts:10:00..11:00`, whose ends are no times.
+    WordsLikeRange(String),
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

@@ -17,10 +17,10 @@ const BLOCK_ITEMS: usize = 16;
 pub(super) const SPELLED_OUT: u8 = u8::MAX;
 /// In an item's first byte, it says that the rest of the key is hexadecimal digits, stored two to a byte.
 const PACKED: u8 = 0xF0;
-/// Where an item has the lengths of its note and entries, `COMMON + n` stands for common value `n`.
+/// Where an item has the lengths of its note and entries, `COMMON + n` stands for common payload `n`.
 const COMMON: u8 = 0xE0;
 /// The byte of lengths, the note and the entries, padded with zeros.
-type CommonValue = [u8; 8];
+type CommonPayload = [u8; 8];
 const HEX_DIGITS: &[u8; 16] = b"0123456789abcdef";
 
 /// Whether a key is like the words that people type, rather than a number or an identifier.
@@ -38,7 +38,7 @@ pub(crate) struct Dictionary<'a> {
     has_words: bool,
     /// The commonest first eight bytes of entries.
     pub(super) heads: &'a [[u8; 8]],
-    common: &'a [CommonValue],
+    common: &'a [CommonPayload],
     /// For each block: its first key's first eight bytes, where it starts, and how many bytes that key shares
     /// with the next block's.
     prefixes: &'a [[u8; 8]],
@@ -54,13 +54,14 @@ pub(crate) struct Item<'a> {
     suffix: &'a [u8],
     /// How many digits the suffix has if it is packed, and otherwise zero. The first of a block is not.
     digits: u8,
-    /// The number of its value among the common ones, or a greater number if it has its own.
+    /// The number of its payload among the common ones, or a greater number if it has its own.
     common: u8,
-    own: Value<'a>,
+    own: Payload<'a>,
 }
 
+/// What an item has besides its key.
 #[derive(Clone, Copy, Default)]
-pub(crate) struct Value<'a> {
+pub(crate) struct Payload<'a> {
     /// Without entries, it is the place of a record in the hash table, and then the last byte of that one's note.
     pub(crate) note: &'a [u8],
     /// The term's shards, and its entry for each.
@@ -69,30 +70,30 @@ pub(crate) struct Value<'a> {
 
 /// The lengths of a note and of entries, from the byte that has both.
 #[inline(always)]
-fn value_lengths(byte: u8) -> [usize; 2] {
+fn payload_lengths(byte: u8) -> [usize; 2] {
     [byte >> 5, byte & 31].map(usize::from)
 }
 
 impl<'a> Item<'a> {
     #[inline(always)]
     fn read(reader: &mut Reader<'a>) -> Result<Item<'a>, Damage> {
-        let (shared, suffix, digits, value) = match reader.u8()? {
+        let (shared, suffix, digits, payload) = match reader.u8()? {
             SPELLED_OUT => return Item::read_spelled_out(reader),
             key @ PACKED.. => {
-                reader.array().map(|[digits, value]| (key - PACKED, digits.div_ceil(2), digits, value))?
+                reader.array().map(|[digits, payload]| (key - PACKED, digits.div_ceil(2), digits, payload))?
             }
             key => (key >> 4, key & 15, 0, reader.u8()?),
         };
         let (suffix, [note, entries]) =
-            (reader.take(suffix.into())?, value_lengths(value * u8::from(value < COMMON)));
-        let own = Value { note: reader.take(note)?, entries: reader.take(entries)? };
-        Ok(Item { shared: shared.into(), suffix, digits, common: value.wrapping_sub(COMMON), own })
+            (reader.take(suffix.into())?, payload_lengths(payload * u8::from(payload < COMMON)));
+        let own = Payload { note: reader.take(note)?, entries: reader.take(entries)? };
+        Ok(Item { shared: shared.into(), suffix, digits, common: payload.wrapping_sub(COMMON), own })
     }
 
     #[inline(always)]
     fn read_spelled_out(reader: &mut Reader<'a>) -> Result<Item<'a>, Damage> {
         let (shared, suffix) = (reader.varint()? as usize, reader.bytes()?);
-        let own = Value { note: reader.bytes()?, entries: reader.bytes()? };
+        let own = Payload { note: reader.bytes()?, entries: reader.bytes()? };
         Ok(Item { shared, suffix, digits: 0, common: u8::MAX, own })
     }
 
@@ -194,17 +195,17 @@ impl<'a> Dictionary<'a> {
     }
 
     #[inline]
-    fn value(&self, item: &Item<'a>) -> Value<'a> {
+    fn payload(&self, item: &Item<'a>) -> Payload<'a> {
         let common = self.common.get(usize::from(item.common)).and_then(|[lengths, bytes @ ..]| {
-            let [note, entries] = value_lengths(*lengths);
+            let [note, entries] = payload_lengths(*lengths);
             bytes.get(..note + entries)?.split_at_checked(note)
         });
-        common.map_or(item.own, |(note, entries)| Value { note, entries })
+        common.map_or(item.own, |(note, entries)| Payload { note, entries })
     }
 
-    /// A key's position and its value.
+    /// A key's position and its payload.
     #[inline]
-    pub(super) fn find(&self, key: &[u8]) -> Result<Option<(usize, Value<'a>)>, Damage> {
+    pub(super) fn find(&self, key: &[u8]) -> Result<Option<(usize, Payload<'a>)>, Damage> {
         let block = self.block_of(key);
         // `matched` is how many bytes the key shares with the item in hand.
         let (mut reader, mut position, mut matched) = (self.block(block)?, block * BLOCK_ITEMS, 0);
@@ -218,7 +219,7 @@ impl<'a> Dictionary<'a> {
                     item.with_suffix(|suffix| (shared_length(suffix, &key[matched..]), suffix.len()));
                 matched += same;
                 if matched == key.len() && same == all {
-                    return Ok(Some((position, self.value(&item))));
+                    return Ok(Some((position, self.payload(&item))));
                 }
             }
             position += 1;
@@ -273,8 +274,8 @@ pub(crate) struct Cursor<'a> {
 
 impl<'a> Cursor<'a> {
     #[inline]
-    pub(crate) fn value(&self) -> Value<'a> {
-        self.dictionary.value(&self.item)
+    pub(crate) fn payload(&self) -> Payload<'a> {
+        self.dictionary.payload(&self.item)
     }
 
     /// Returns whether there is another key.
@@ -355,8 +356,10 @@ fn keys_are_found_and_branches_skipped_however_much_they_share() {
     let bytes = written.finish().unwrap();
     let dictionary = Dictionary::new(&bytes).unwrap();
     for (wanted, depth) in (0..500).map(|round| (key(), [0, 2, 7, 8, 21, 260, 302][round % 7])) {
-        let found =
-            dictionary.find(&wanted).unwrap().map(|(position, value)| (position, value.note[..4].to_vec()));
+        let found = dictionary
+            .find(&wanted)
+            .unwrap()
+            .map(|(position, payload)| (position, payload.note[..4].to_vec()));
         let position = keys.iter().position(|key| *key == wanted);
         assert_eq!(found, position.map(|position| (position, (wanted.len() as u32).to_le_bytes().to_vec())));
         let mut cursor = dictionary.cursor_near(&wanted);

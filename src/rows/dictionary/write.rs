@@ -5,7 +5,7 @@ use std::cmp::Reverse;
 use foldhash::HashMap;
 
 use super::{
-    BLOCK_ITEMS, COMMON, CommonValue, PACKED, SPELLED_OUT, is_wordlike, shared_length, sortable_prefix,
+    BLOCK_ITEMS, COMMON, CommonPayload, PACKED, SPELLED_OUT, is_wordlike, shared_length, sortable_prefix,
 };
 use crate::bytes::Put;
 use crate::rows::entry::split_entries;
@@ -55,13 +55,13 @@ impl Commonest {
     }
 }
 
-/// A value in the form of the common ones, if it fits.
-fn as_common(note: &[u8], entries: &[u8]) -> Option<CommonValue> {
-    let mut value = CommonValue::default();
-    let room = value.get_mut(1..=note.len() + entries.len())?;
+/// A payload in the form of the common ones, if it fits.
+fn as_common(note: &[u8], entries: &[u8]) -> Option<CommonPayload> {
+    let mut payload = CommonPayload::default();
+    let room = payload.get_mut(1..=note.len() + entries.len())?;
     room.iter_mut().zip(note.iter().chain(entries)).for_each(|(to, &byte)| *to = byte);
-    value[0] = (note.len() << 5 | entries.len()) as u8;
-    Some(value)
+    payload[0] = (note.len() << 5 | entries.len()) as u8;
+    Some(payload)
 }
 
 /// It takes keys in ascending order.
@@ -79,16 +79,16 @@ pub(crate) struct NewDictionary<'k> {
 }
 
 impl<'k> NewDictionary<'k> {
-    /// Takes the records that are to come, to find their commonest heads and values.
+    /// Takes the records that are to come, to find their commonest heads and payloads.
     pub(crate) fn new<'r>(records: impl Iterator<Item = NewRecord<'r>> + Clone) -> Self {
         let heads = records.clone().flat_map(|record| split_entries(record.entries)).map(|(head, _)| head);
         let (heads, mut entries) = (Commonest::of(heads, SPELLED_OUT), Vec::new());
-        let values = records.filter_map(|record| {
+        let payloads = records.filter_map(|record| {
             record.put_entries(&heads, &mut entries);
             as_common(record.note, &entries)
         });
         NewDictionary {
-            common: Commonest::of(values, COMMON.wrapping_neg()),
+            common: Commonest::of(payloads, COMMON.wrapping_neg()),
             heads,
             ..NewDictionary::default()
         }
@@ -123,12 +123,12 @@ impl<'k> NewDictionary<'k> {
         let can_pack = || !starts_block && rest.iter().all(|byte| digit(byte).is_some());
         let is_short = note.len() < 7 && self.entries.len() < 32;
         let common = as_common(note, &self.entries).filter(|_| !self.entries.is_empty());
-        let common = common.and_then(|value| self.common.numbers.get(&value));
-        let value = common.map_or((note.len() << 5 | self.entries.len()) as u8, |number| COMMON + number);
+        let common = common.and_then(|payload| self.common.numbers.get(&payload));
+        let payload = common.map_or((note.len() << 5 | self.entries.len()) as u8, |number| COMMON + number);
         let own = if common.is_some() { [&[][..]; 2] } else { [note, &self.entries] };
         match (shared, rest.len()) {
             (..15, digits @ LEAST_PACKED..256) if is_short && can_pack() => {
-                self.items.extend([PACKED + shared as u8, digits as u8, value]);
+                self.items.extend([PACKED + shared as u8, digits as u8, payload]);
                 let pack = |pair: &[u8]| {
                     pair.iter().filter_map(digit).zip([4, 0]).map(|(digit, shift)| digit << shift).sum::<u8>()
                 };
@@ -136,7 +136,7 @@ impl<'k> NewDictionary<'k> {
                 own.into_iter().for_each(|part| self.items.extend_from_slice(part));
             }
             (..15, suffix @ ..16) if is_short => {
-                self.items.extend([(shared << 4 | suffix) as u8, value]);
+                self.items.extend([(shared << 4 | suffix) as u8, payload]);
                 [rest].into_iter().chain(own).for_each(|part| self.items.extend_from_slice(part));
             }
             _ => {
