@@ -91,9 +91,9 @@ impl Catalog {
     /// A document's lines as its file has them, decompressed and decoded. It is `None` if the file has
     /// changed since it was imported, or cannot be read.
     pub fn source_text(&mut self, origin: &Origin) -> Option<String> {
-        let &(position, at) = self.files.get(&origin.place.file).filter(|_| origin.is_file)?;
+        let &(position, _) = self.files.get(&origin.place.file).filter(|_| origin.is_file)?;
         let input = &self.known.inputs[position];
-        let is_unchanged = || is_unchanged(&input.files[at], &origin.path);
+        let is_unchanged = || !self.has_changed(origin);
         let Some(wanted) = origin.lines() else {
             let file = Box::new(File::open(&origin.path).ok().filter(|_| is_unchanged())?);
             let mut reader = WholeFiles::default();

@@ -194,14 +194,17 @@ impl Matcher {
                 kinds.entry(field).or_default().insert(*kind);
             }
         }
-        let (options, mut all) = (SearchOptions::new().engine(Engine::Kernel), Vec::new());
+        let mut all = Vec::new();
         for (field, kinds) in kinds {
-            let documents =
-                Matcher::from_tree(&self.index, Tree::of_uncompared(field, kinds.into_iter()), &options)?
-                    .count();
+            let documents = self.count_other(Tree::of_uncompared(field, kinds.into_iter()))?;
             all.extend((documents > 0).then(|| Uncompared { field: field.to_owned(), documents }));
         }
         Ok(all)
+    }
+
+    /// Counts another tree's matches in this snapshot. It runs once, so it is not worth compiling.
+    pub(super) fn count_other(&self, tree: Tree) -> Result<u64> {
+        Ok(Matcher::from_tree(&self.index, tree, &SearchOptions::new().engine(Engine::Kernel))?.count())
     }
 
     /// Runs the query, and tells how: the plan, the engine, and what was read and found.

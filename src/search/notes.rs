@@ -2,9 +2,8 @@
 
 use std::collections::HashSet;
 
-use super::{Matcher, SearchOptions};
+use super::Matcher;
 use crate::error::Result;
-use crate::execute::Engine;
 use crate::query::{Doubt, Filter, Node, Term, Tree};
 use crate::scalar::ScalarKind;
 
@@ -102,9 +101,7 @@ impl Matcher {
             _ => None,
         });
         let Some(field) = field.filter(|&field| field != PLAIN_FIELD) else { return Ok(None) };
-        let plain = Tree::of_only_field(PLAIN_FIELD, self.index.fields());
-        let documents =
-            Matcher::from_tree(&self.index, plain, &SearchOptions::new().engine(Engine::Kernel))?.count();
+        let documents = self.count_other(Tree::of_only_field(PLAIN_FIELD, self.index.fields()))?;
         Ok((documents > 0).then(|| {
             format!("plain lines and files have no {field}, so the range leaves them out; this index has {documents}")
         }))

@@ -67,7 +67,7 @@ impl Segment {
 }
 
 /// No pattern fits the empty token.
-fn is_token(key: &[u8]) -> bool {
+fn is_nonempty_token(key: &[u8]) -> bool {
     key.first().is_some_and(|&first| first < UNION_PREFIX)
 }
 
@@ -77,11 +77,9 @@ fn each_token<'a>(
     glob: &Glob,
     mut visit: impl FnMut(&Cursor<'a>) -> Result<(), Damage>,
 ) -> Result<usize, Damage> {
-    each_with_prefix(
-        dictionary,
-        glob.prefix(),
-        |cursor| if is_token(&cursor.key) { visit(cursor) } else { Ok(()) },
-    )
+    each_with_prefix(dictionary, glob.prefix(), |cursor| {
+        if is_nonempty_token(&cursor.key) { visit(cursor) } else { Ok(()) }
+    })
 }
 
 fn each_with_prefix<'a>(
@@ -112,7 +110,7 @@ fn find_near<'a>(dictionary: Dictionary<'a>, near: &Near, found: Visit<'_, 'a>) 
             states.push(next);
             depth += 1;
         }
-        if depth == cursor.key.len() && is_token(&cursor.key) && near.accepts(states[depth]) {
+        if depth == cursor.key.len() && is_nonempty_token(&cursor.key) && near.accepts(states[depth]) {
             found(&cursor)?;
         }
         visited += 1;

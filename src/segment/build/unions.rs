@@ -23,7 +23,7 @@ pub(super) fn most_documents(documents: u32) -> usize {
     (documents as usize / 2048).max(16)
 }
 
-/// `token` gives each of `count` tokens in order, with whether it is rare.
+/// `token` gives each of `count` tokens in order, with whether it is rare and may join one.
 pub(super) fn choose<'t>(count: usize, token: impl Fn(usize) -> (&'t [u8], bool) + Sync) -> Vec<Union> {
     let with_next = |number: usize| {
         let ((text, is_rare), next) = (token(number), (number + 1 < count).then(|| token(number + 1).0));

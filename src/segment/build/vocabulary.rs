@@ -101,9 +101,9 @@ fn build_rows(
     let can_join = |token: &VocabularyToken<'_>| {
         token.ordinals.len() <= most_rare && (!settings.tuning.spares_space() || is_wordlike(token.text))
     };
-    let with_rarity = |number: usize| (tokens[number].text, can_join(&tokens[number]));
+    let candidate = |number: usize| (tokens[number].text, can_join(&tokens[number]));
     // An index without a store has no unions, to save space.
-    let unions = if settings.store { unions::choose(tokens.len(), with_rarity) } else { Vec::new() };
+    let unions = if settings.store { unions::choose(tokens.len(), candidate) } else { Vec::new() };
     let of_union =
         |union: &Union| union_of(union.members.iter().map(|&token| &*tokens[token as usize].ordinals));
     let union_ordinals: Vec<Box<[u32]>> = unions.par_iter().map(of_union).collect();

@@ -2,6 +2,7 @@
 
 use std::ops::Range;
 
+use super::scope_of;
 use crate::error::Damage;
 use crate::kernel::{CpuLevel, with_instructions};
 use crate::rows::geometry::Column;
@@ -9,7 +10,7 @@ use crate::rows::{SegmentRows, TermEntries};
 use crate::segment::extras::Extras;
 use crate::segment::sequence::{self, BAD_CODE, VALUE_MARK};
 use crate::segment::spellings::Spellings;
-use crate::segment::term::{self, Note};
+use crate::segment::term;
 
 /// A segment's terms, numbered: first each token's term in all fields, then the terms in one field.
 pub(super) struct NumberedTerms<'a> {
@@ -28,9 +29,9 @@ impl<'a> NumberedTerms<'a> {
                 return Ok(());
             }
             let token = spellings.number(&record)?;
-            match Note::field(&record)?.filter(|_| !term::is_token(&record)) {
-                Some(field) => in_fields.push((token, field + 1, record.entries)),
-                None => {
+            match scope_of(&record)? {
+                scope @ 1.. => in_fields.push((token, scope, record.entries)),
+                0 => {
                     entries.resize(entries.len().max(token as usize + 1), TermEntries::default());
                     entries[token as usize] = record.entries;
                 }

@@ -2,7 +2,7 @@
 
 use smallvec::SmallVec;
 
-use super::{Bounding, GROUP, IS_BY_LINE, IS_LISTED, part_key};
+use super::{Bounding, GROUP, IS_BY_LINE, IS_LISTED, part_key, scope_of};
 use crate::bytes::Reader;
 use crate::error::Damage;
 use crate::rows::geometry::{LINE_COLUMNS, LINE_WORDS, RowId, SWEEP_LINES, WINDOW_LINES};
@@ -11,7 +11,6 @@ use crate::rows::{LoneRow, Shard, TermEntry, TermRecord};
 use crate::segment::Segment;
 use crate::segment::container::Section;
 use crate::segment::packed::{Packed, Slices, width_of};
-use crate::segment::term::{self, Note};
 
 /// The position of a document that lacks the term.
 const ABSENT: u32 = u32::MAX;
@@ -81,7 +80,7 @@ impl Segment {
         const MISFIT: Damage = Damage("a term has no frequencies");
         const LEFT_OUT: &[u8] = &[0; 9];
         let token = self.spellings().number(record)? as usize;
-        let scope = Note::field(record)?.filter(|_| !term::is_token(record)).map_or(0, |field| field + 1);
+        let scope = scope_of(record)?;
         let groups = Slices::of_section(self.section(Section::Frequencies))?;
         let group = groups.ends.range(token / GROUP).ok_or(MISFIT)?;
         if group.is_empty() {
